@@ -1,3 +1,4 @@
+import type { Clock } from '../system/clock.js';
 import { SECOND } from '../system/duration.js';
 
 const PROBE_EVERY_MS = 150;
@@ -6,7 +7,7 @@ const CLEAN_PROBES = 2;
 const PACE_WINDOW_MS = 10 * SECOND;
 
 export interface BacklogOptions {
-  now(): number;
+  clock: Pick<Clock, 'monotonic'>;
   /** Whether a message is yet to be acknowledged. */
   isBusy(): boolean;
   /** Calls back when the broker has answered a ping. */
@@ -21,7 +22,6 @@ export interface BacklogOptions {
  */
 export class BacklogWatch {
   readonly #options: BacklogOptions;
-  readonly #connectedAt: number;
   readonly #timer: NodeJS.Timeout;
   #messages = 0;
   #cleanProbes = 0;
@@ -31,23 +31,23 @@ export class BacklogWatch {
 
   constructor(options: BacklogOptions) {
     this.#options = options;
-    this.#connectedAt = options.now();
     this.#timer = setInterval(() => this.#probe(), PROBE_EVERY_MS);
   }
 
-  /** In a flow too dense for a probe, it is over at an event from after the connection, or when events keep their pace. */
+  /**
+   * In a flow too dense for a probe, it is over when the events keep pace with the clock. That one has the present time
+   * shows nothing: a machine without a clock boots with the time of its shutdown, which is where the backlog starts.
+   */
   message(eventTime: number | undefined): void {
     this.#messages += 1;
-    const at = performance.now();
-    if (eventTime !== undefined && eventTime >= this.#connectedAt && eventTime <= this.#options.now() + SECOND)
-      return this.#end();
-    this.#pace ??= { eventTime: eventTime ?? NaN, at };
+    if (eventTime === undefined) return;
+    const at = this.#options.clock.monotonic();
+    this.#pace ??= { eventTime, at };
     const elapsed = at - this.#pace.at;
     if (elapsed < PACE_WINDOW_MS) return;
-    const pace = ((eventTime ?? NaN) - this.#pace.eventTime) / elapsed;
+    const pace = (eventTime - this.#pace.eventTime) / elapsed;
     this.#pace = undefined;
-    // Events without a time have no pace.
-    if ((pace > 0.95 && pace < 1.05) || (eventTime === undefined && Number.isNaN(pace))) this.#end();
+    if (pace > 0.95 && pace < 1.05) this.#end();
   }
 
   cancel(): void {

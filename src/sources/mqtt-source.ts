@@ -120,7 +120,7 @@ export class MqttSource implements Source {
         this.#announce();
       };
       this.#backlog = new BacklogWatch({
-        now: () => clock.now(),
+        clock,
         isBusy: () => this.#acknowledger?.busy ?? false,
         ping: (answered) => ping(client, answered),
         ended,

@@ -1,6 +1,7 @@
+import { BacklogWatch } from '../../dist/sources/backlog.js';
 import { startBroker } from '../support/broker.js';
-import { DAY, HOUR } from '../support/clock.js';
-import { ltFrame, PUMP } from '../support/events.js';
+import { DAY, HOUR, ManualClock, MINUTE, SECOND } from '../support/clock.js';
+import { ltFrame, PUMP, WELL } from '../support/events.js';
 import { startForwarder } from '../support/forwarder.js';
 import { startSite } from '../support/site.js';
 import { until } from '../support/waiting.js';
@@ -33,4 +34,37 @@ test('a backlog that a slow link holds up is not taken for live, even by a bridg
 
   await until(async () => expect((await site.scada.read(PUMP, 'AVI1')).value).toBe(5));
   expect((await site.scada.read(PUMP, 'AVI1')).status).toBe('UncertainLastUsableValue');
+});
+
+test('a machine that boots with the time of its shutdown does not take the backlog from then on for live', async () => {
+  const site = await startSite();
+  await site.stop();
+  const shutdown = site.clock.now();
+  // Whenever the bridge connects, one of these has just that time.
+  for (let ms = 0; ms < 2 * MINUTE; ms += SECOND / 2) await site.send(WELL, ltFrame(), { time: shutdown + ms });
+  await site.send(PUMP, ltFrame({ volts: 5 }), { time: shutdown + 10 * MINUTE });
+  await site.send(WELL, ltFrame({ volts: 1 }), { time: shutdown + 3 * HOUR });
+  site.clock.advance(3 * HOUR);
+  site.clock.step(-3 * HOUR);
+  await site.start();
+
+  await until(async () => expect((await site.scada.read(WELL, 'AVI1')).value).toBe(1));
+  expect(await site.scada.read(PUMP, 'AVI1')).toEqual({ value: 5, status: 'UncertainLastUsableValue' });
+});
+
+test.each([
+  ['keep pace with the clock', true, (ms) => ms],
+  ['race through the past', false, (ms) => 50 * ms],
+  ['fall behind', false, (ms) => ms / 2],
+  ['have no time', false, () => undefined],
+])('a flow too dense for a ping, whose events %s, is live: %s', (_, live, timeAt) => {
+  const clock = new ManualClock();
+  let ended = false;
+  const watch = new BacklogWatch({ clock, isBusy: () => true, ping() {}, ended: () => (ended = true) });
+  for (let ms = 0; ms < MINUTE; ms += 100) {
+    watch.message(timeAt(ms));
+    clock.advance(100);
+  }
+  watch.cancel();
+  expect(ended).toBe(live);
 });
