@@ -23,7 +23,8 @@ const RESULT_KEYS = ['errors', 'warnings'];
 
 /** The `errors` or `warnings` of a codec's result. */
 export function messagesIn(field: unknown): string[] {
-  return [field ?? []]
+  if (field === undefined) return [];
+  return [field]
     .flat()
     .slice(0, 5)
     .flatMap((each) => {

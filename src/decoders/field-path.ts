@@ -9,13 +9,13 @@ function itemOf(list: unknown[], step: string): unknown {
 }
 
 /** By path. Paths come from decoders' files, so there are few. */
-const knownCuts = new Map<string, [key: string, rest: string][]>();
+const knownCuts = new Map<string, { key: string; rest: string }[]>();
 
 /** Each way to cut a path in two: a key can itself hold a slash, as in "flow m3/h". */
-function cutsOf(path: string): [key: string, rest: string][] {
+function cutsOf(path: string): { key: string; rest: string }[] {
   let cuts = knownCuts.get(path);
   if (cuts) return cuts;
-  cuts = [...path.matchAll(/\//g)].map(({ index }) => [path.slice(0, index), path.slice(index + 1)]);
+  cuts = [...path.matchAll(/\//g)].map(({ index }) => ({ key: path.slice(0, index), rest: path.slice(index + 1) }));
   knownCuts.set(path, cuts);
   return cuts;
 }
@@ -29,7 +29,7 @@ export function fieldAt(data: unknown, path: string): unknown {
     return rest === undefined ? itemOf(data, step) : fieldAt(itemOf(data, step), rest);
   }
   if (!isObject(data)) return undefined;
-  for (const [key, rest] of cutsOf(path)) {
+  for (const { key, rest } of cutsOf(path)) {
     const found = Object.hasOwn(data, key) ? fieldAt(data[key], rest) : undefined;
     if (found !== undefined) return found;
   }

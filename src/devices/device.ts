@@ -136,7 +136,7 @@ export class Device {
     this.points.apply(radio, [], stamp);
     const loss = this.points.all.get(PACKET_LOSS);
     if (!newest && radio.has(PACKET_LOSS)) loss?.measure(radio.get(PACKET_LOSS), loss.stamp);
-    for (const [name, figure] of radio) frame.reading.set(name, figure);
+    radio.forEach((figure, name) => frame.reading.set(name, figure));
     frame.limits = this.limits;
     this.stored = true;
     return frame;

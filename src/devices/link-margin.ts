@@ -1,6 +1,7 @@
 import type { Radio } from '../sources/event.js';
 import type { LinkRecord } from './link-record.js';
 import { lossPercent } from './packet-loss.js';
+import { ranked } from './rank.js';
 
 const REMEMBERED_SNRS = 9;
 /** What network servers keep in hand against fading when they run ADR. */
@@ -22,7 +23,7 @@ function extraNoiseDb({ bandwidthKhz = 125 }: Radio): number {
 
 /** The median, which one fade does not move. */
 function usualSnr({ snrs = [] }: LinkRecord): number {
-  return (snrs.toSorted((a, b) => a - b)[(snrs.length - 1) >> 1] ?? NaN) / 10;
+  return (ranked(snrs, (snrs.length - 1) >> 1) ?? NaN) / 10;
 }
 
 export function snrMargin({ snr, spreadingFactor }: Radio): number | undefined {

@@ -4,6 +4,7 @@ import type { SourceEvent, Uplink } from '../sources/event.js';
 import { HOUR } from '../system/duration.js';
 import { noteMargin } from './link-margin.js';
 import { countLate, countNewest, type FrameWindow } from './packet-loss.js';
+import { ranked } from './rank.js';
 
 export const REMEMBERED_FRAMES = 16;
 const REMEMBERED_GAPS = 9;
@@ -87,5 +88,5 @@ export function countUplink(link: LinkRecord, uplink: Uplink, time: number, newe
 /** The median gap, which neither an alarm frame nor an outage moves. */
 export function observedIntervalMs({ gapsMs }: LinkRecord): number {
   if (gapsMs.length < 2) return UNKNOWN_INTERVAL_MS;
-  return gapsMs.toSorted((a, b) => a - b)[Math.floor(gapsMs.length / 2)] ?? UNKNOWN_INTERVAL_MS;
+  return ranked(gapsMs, gapsMs.length >> 1) ?? UNKNOWN_INTERVAL_MS;
 }

@@ -97,17 +97,17 @@ export class PointSet implements KnownPoints {
   apply(reading: Reading, inferred: PointDefinition[], stamp: Stamp, again = false): void {
     for (const definition of inferred) this.put(definition, 'inferred');
     if (again) this.#withdraw(reading, stamp.time);
-    for (const [name, measurement] of reading) {
+    reading.forEach((measurement, name) => {
       const point = this.all.get(name);
-      if (!point) continue;
+      if (!point) return;
       const sameFrame = again && point.stamp?.time === stamp.time;
-      if (!sameFrame && !isNewer(stamp, point.stamp)) continue;
+      if (!sameFrame && !isNewer(stamp, point.stamp)) return;
       if (point.kind === 'retired') point.kind = 'inferred';
       point.measure(measurement, sameFrame ? point.stamp : stamp);
       if (!point.visible && measurement !== FAULTS.outOfService && measurement !== FAULTS.waiting) {
         point.visible = this.reshaped = true;
       }
-    }
+    });
     if (inferred.length > 0) this.#declareScaled();
     else this.#derive();
   }

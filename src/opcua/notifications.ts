@@ -4,14 +4,17 @@
  * internals.ts this reaches into private parts, and test/opcua holds it to the library's own result.
  */
 import {
-  type BinaryStream,
+  BinaryStream,
   DataChangeFilter,
+  DataChangeNotification,
   DataChangeTrigger,
   type DataValue,
   DeadbandType,
   MonitoredItem,
   MonitoredItemNotification,
+  type NotificationMessage,
   type NumericRange,
+  Subscription,
   TimestampsToReturn,
   type UAVariable,
 } from 'node-opcua';
@@ -96,9 +99,11 @@ function isPlain(item: Item): boolean {
   );
 }
 
-/** Dates, 64-bit numbers and arrays are not compared by ===, and take the library's way. */
-function isPrimitive({ value: { value } }: DataValue): boolean {
-  return value === null || typeof value !== 'object';
+/** Nothing for 64-bit numbers and arrays, which take the library's way. */
+function comparable(dataValue: DataValue): unknown {
+  const value: unknown = dataValue.value.value;
+  if (value instanceof Date) return value.getTime();
+  return value === null || typeof value !== 'object' ? value : undefined;
 }
 
 wrap<Item, [DataValue, unknown], void>(
@@ -106,11 +111,48 @@ wrap<Item, [DataValue, unknown], void>(
   '_on_value_changed',
   (original) =>
     function (dataValue, indexRange) {
-      if (!isPrimitive(dataValue) || !this.itemToMonitor || !isPlain(this))
+      const value = comparable(dataValue);
+      if (value === undefined || !this.itemToMonitor || !isPlain(this))
         return original.call(this, dataValue, indexRange);
       const old = this.oldDataValue;
-      if (old.statusCode.value === dataValue.statusCode.value && old.value.value === dataValue.value.value) return;
+      if (
+        old.statusCode.value === dataValue.statusCode.value &&
+        old.value.dataType === dataValue.value.dataType &&
+        comparable(old) === value
+      )
+        return;
       this.oldDataValue = dataValue;
       this._enqueue_notification(new SharedNotification(this.clientHandle, dataValue));
+    },
+);
+
+/** A message is kept until the client acknowledges it. As bytes it gives the collector nothing to move. */
+export class EncodedChanges extends DataChangeNotification {
+  readonly #body: Buffer;
+
+  constructor(changes: DataChangeNotification) {
+    super(null);
+    const stream = new BinaryStream(changes.binaryStoreSize());
+    changes.encode(stream);
+    this.#body = stream.buffer;
+    // The library's diagnostics count them.
+    this.monitoredItems = { length: changes.monitoredItems?.length } as MonitoredItemNotification[];
+  }
+
+  override encode(stream: BinaryStream): void {
+    stream.writeArrayBuffer(this.#body.buffer as ArrayBuffer, this.#body.byteOffset, this.#body.length);
+  }
+}
+
+wrap<Subscription, [], NotificationMessage>(
+  Subscription.prototype,
+  '_popNotificationToSend',
+  (original) =>
+    function () {
+      const message = original.call(this);
+      message.notificationData &&= message.notificationData.map((data) =>
+        data instanceof DataChangeNotification ? new EncodedChanges(data) : data,
+      );
+      return message;
     },
 );

@@ -30,7 +30,8 @@ function pushVarint(out: number[], value: number): void {
 function pushNumber(out: number[], value: number): void {
   if (Number.isInteger(value) && value >= 0 && value < 128) return void out.push(TAG.small + value);
   const size = Math.abs(value);
-  for (const [places, power] of POWERS.entries()) {
+  for (let places = 0; places < POWERS.length; places++) {
+    const power = POWERS[places] as number;
     const digits = Math.round(size * power);
     if (digits / power !== size || digits > Number.MAX_SAFE_INTEGER) continue;
     out.push((value < 0 ? TAG.negativeDecimal : TAG.decimal) + places);

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { ranked } from '../../dist/devices/rank.js';
 import { DAY, MINUTE } from '../support/clock.js';
 import { PUMP } from '../support/events.js';
 import { startDevices } from './layer.js';
@@ -58,4 +59,12 @@ test('without a declared interval, the gaps between uplinks decide when a value 
   expect(level.quality).toBe('Good');
   clock.advance(1);
   expect(level.quality).toBe('UncertainLastUsableValue');
+});
+
+test('ranking gives what sorting would', () => {
+  fc.assert(
+    fc.property(fc.array(fc.integer({ min: -5, max: 5 })), fc.nat(12), (values, place) => {
+      expect(ranked(values, place)).toBe(values.toSorted((a, b) => a - b)[place]);
+    }),
+  );
 });

@@ -1,11 +1,12 @@
+import { promisify } from 'node:util';
 import fc from 'fast-check';
-import { SharedNotification } from '../../dist/opcua/notifications.js';
+import { EncodedChanges, SharedNotification } from '../../dist/opcua/notifications.js';
 import { ltFrame, PUMP } from '../support/events.js';
-import { good, opcua } from '../support/scada.js';
+import { good, nodeId, opcua } from '../support/scada.js';
 import { startSite } from '../support/site.js';
 import { until } from '../support/waiting.js';
 
-const { BinaryStream, DataType, DataValue, MonitoredItemNotification, StatusCodes } = opcua;
+const { BinaryStream, DataChangeNotification, DataType, DataValue, StatusCodes } = opcua;
 const volts = (value) => ltFrame({ volts: value });
 
 function bytesOf(notification) {
@@ -14,7 +15,7 @@ function bytesOf(notification) {
   return stream.buffer.toString('hex');
 }
 
-test("a shared notification has the same bytes as the library's own", () => {
+test("shared notifications make the same bytes as the library's own", () => {
   const typed = (dataType, value) => fc.record({ dataType: fc.constant(dataType), value });
   const time = fc.option(fc.date({ min: new Date(1), max: new Date('2200-01-01'), noInvalidDate: true }));
   const dataValue = fc.record({
@@ -23,6 +24,7 @@ test("a shared notification has the same bytes as the library's own", () => {
       typed(DataType.Double, fc.double()),
       typed(DataType.Boolean, fc.boolean()),
       typed(DataType.UInt32, fc.nat()),
+      typed(DataType.DateTime, fc.date({ min: new Date(1), max: new Date('2200-01-01'), noInvalidDate: true })),
       typed(DataType.String, fc.string({ unit: 'grapheme' })),
     ),
     statusCode: fc.constantFrom(StatusCodes.Good, StatusCodes.UncertainLastUsableValue, StatusCodes.BadSensorFailure),
@@ -30,11 +32,13 @@ test("a shared notification has the same bytes as the library's own", () => {
     serverTimestamp: time,
   });
   fc.assert(
-    fc.property(fc.nat(), dataValue, (clientHandle, fields) => {
-      const value = new DataValue({ ...fields, value: { ...fields.value } });
-      expect(bytesOf(new SharedNotification(clientHandle, value))).toBe(
-        bytesOf(new MonitoredItemNotification({ clientHandle, value })),
-      );
+    fc.property(fc.array(fc.tuple(fc.nat(), dataValue)), (changes) => {
+      const items = changes.map(([clientHandle, fields]) => {
+        return { clientHandle, value: new DataValue({ ...fields, value: { ...fields.value } }) };
+      });
+      const ours = new DataChangeNotification(null);
+      ours.monitoredItems = items.map(({ clientHandle, value }) => new SharedNotification(clientHandle, value));
+      expect(bytesOf(new EncodedChanges(ours))).toBe(bytesOf(new DataChangeNotification({ monitoredItems: items })));
     }),
   );
 });
@@ -84,6 +88,32 @@ describe('subscribers of one point', () => {
     }
     await Promise.all([plain.until(6), eager.until(6)]);
     expect([plain.seen, eager.seen]).toEqual([[5, 6].map(good), [5, 5, 6].map(good)]);
+  });
+
+  test('a message that was not acknowledged can be had again', async () => {
+    await site.uplink(PUMP, volts(7));
+    const { session } = await site.connect();
+    const call = (request) => promisify(session.performMessageTransaction).call(session, request);
+    const { subscriptionId } = await session.createSubscription({
+      requestedPublishingInterval: 50,
+      requestedLifetimeCount: 6000,
+      publishingEnabled: true,
+    });
+    const item = {
+      itemToMonitor: { nodeId: nodeId(PUMP, 'AVI1'), attributeId: opcua.AttributeIds.Value },
+      monitoringMode: opcua.MonitoringMode.Reporting,
+      requestedParameters: { clientHandle: 1 },
+    };
+    await session.createMonitoredItems({ subscriptionId, timestampsToReturn: 'Both', itemsToCreate: [item] });
+    const { sequenceNumber } = await until(async () => {
+      const { notificationMessage } = await call(new opcua.PublishRequest({}));
+      return notificationMessage.notificationData.length > 0 && notificationMessage;
+    });
+
+    const again = await call(new opcua.RepublishRequest({ subscriptionId, retransmitSequenceNumber: sequenceNumber }));
+    expect(again.notificationMessage.notificationData[0].monitoredItems.map(({ value }) => value.value.value)).toEqual([
+      7,
+    ]);
   });
 
   test('a triggering item makes a sampling one report', async () => {

@@ -19,7 +19,7 @@ export const PRELUDE = String.raw`
   };
 
   // While a frame is decoded it is the time of that frame, so that decoding it again gives the same.
-  var clock = Date.now, frameTime;
+  var PlainDate = Date, clock = Date.now, frameTime;
   Date.now = function () { return frameTime === undefined ? clock() : frameTime; };
   globalThis.Date = new Proxy(Date, {
     construct: function (target, args, newTarget) {
@@ -60,7 +60,7 @@ export const PRELUDE = String.raw`
     },
     decode: function (input) {
       frameTime = input.recvTime;
-      input.recvTime = new Date(frameTime);
+      input.recvTime = new PlainDate(frameTime);
       if (entries.decodeUplink) return settled(entries.decodeUplink(input));
       if (entries.Decode) return { data: settled(entries.Decode(input.fPort, input.bytes, input.variables)) };
       return { data: settled(entries.Decoder(input.bytes, input.fPort)) };
