@@ -11,6 +11,6 @@ export function addBackup(program: Command): void {
     .option('--force', 'replace the file if it exists')
     .action((file: string, { force = false }, command: Command) => {
       backUp(loadConfig(configOptions(command)).config.dataDir, file, force as boolean);
-      console.log(`Wrote ${file}. Keep the configuration, decoders and PKI folder with it.`);
+      console.log(`Wrote ${file}. Keep the configuration, decoders, PKI folder and tokens.json with it.`);
     });
 }
