@@ -82,10 +82,10 @@ async function assemble(
   const sources = createSources(config.sources, context);
   const commands = new Commands({ ...parts, settings, intake, sources });
   onStop(() => commands.tracker.stop());
-  commands.tracker.restore(await store.commands());
+  commands.tracker.restore(store.takeCommands());
   const forwarding = new Forwarding({ ...parts, config, intake });
   onStop(() => forwarding.stop());
-  await forwarding.start();
+  forwarding.start();
   const { redundancy } = config;
   const health = {
     serviceLevel: () =>
@@ -107,7 +107,7 @@ async function assemble(
   await web?.start();
 
   onStop(() => settings.stop());
-  await settings.watch();
+  settings.watch();
   store.serveRequests(async (action, argument) => {
     if (action === 'reload') return settings.reload({ user: argument, address: 'command line' });
     if (action === 'forget') return registry.forget(argument);

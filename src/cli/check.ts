@@ -158,7 +158,7 @@ async function check(options: { connect?: boolean; listen?: number; json?: boole
   if (loaded) await examine('ports', () => checkPorts(loaded.config));
   if (loaded && (options.connect ?? options.listen)) {
     const { probeSource } = await import('../sources/probe.js');
-    const { probeTarget } = await import('./check-target.js');
+    const { probeTarget } = await import('../forward/probe.js');
     const { sources, forward } = loaded.config;
     await Promise.all([
       ...Object.entries(sources).map(([name, source]) =>

@@ -5,11 +5,10 @@ import { Catalogue } from '../decoders/catalogue.js';
 import { decoderFilesAt, readDecoder } from '../decoders/decoder-files.js';
 import type { Decoder } from '../decoders/decoder.js';
 import { type Trial, tryFrame, usualPort } from '../decoders/examples.js';
-import { HEX_FORM, parseHex } from '../decoders/hex.js';
 import { Sandbox } from '../decoders/sandbox/sandbox.js';
+import { readTypedPayload } from '../decoders/typed-payload.js';
 import { QUALITY_OF_FAULT } from '../devices/quality.js';
-import { isBase64, limitPayload } from '../sources/formats/fields.js';
-import { ConfigError, messageOf, UserError } from '../system/errors.js';
+import { ConfigError, UserError } from '../system/errors.js';
 import { clean, didYouMean, quote } from '../system/text.js';
 import { JSON_OPTION, numberFrom, printJson, printTable } from './terminal.js';
 import { configOptions } from './workspace.js';
@@ -32,14 +31,7 @@ export function findDecoder(command: Command, nameOrPath: string): Decoder {
 }
 
 export function readPayload(text: string, base64: boolean | undefined): Uint8Array {
-  const bytes = base64 ? (isBase64(text.trim()) ? Buffer.from(text, 'base64') : undefined) : parseHex(text);
-  const cause = base64 ? 'not base64' : `${HEX_FORM}, or add --base64`;
-  if (!bytes?.length) throw new UserError(`The payload ${quote(text)} is ${cause}.`);
-  try {
-    return limitPayload(bytes);
-  } catch (error) {
-    throw new UserError(messageOf(error));
-  }
+  return readTypedPayload(text, base64, 'add --base64');
 }
 
 export async function withSandbox<T>(work: (sandbox: Sandbox) => Promise<T>): Promise<T> {

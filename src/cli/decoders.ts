@@ -12,14 +12,10 @@ import { loadSetup } from '../decoders/setup.js';
 import { summarizeDevice } from '../devices/summary.js';
 import { UserError } from '../system/errors.js';
 import { writeAtomically } from '../system/text-file.js';
-import { plural, quote } from '../system/text.js';
+import { plural, quote, someOf } from '../system/text.js';
 import { findDecoder, readPayload, withSandbox } from './decode.js';
 import { addDefaultCommand, JSON_OPTION, numberFrom, printJson, printTable } from './terminal.js';
 import { configOptions, readRegistry } from './workspace.js';
-
-function someOf(keys: string[]): string {
-  return keys.slice(0, 3).join(', ') + (keys.length > 3 ? ` and ${keys.length - 3} more` : '');
-}
 
 async function list({ json }: { json?: boolean }, command: Command): Promise<void> {
   const setup = loadSetup(configOptions(command));
@@ -44,7 +40,7 @@ async function list({ json }: { json?: boolean }, command: Command): Promise<voi
       DECODER: name,
       MODEL: model,
       MATCHES: match.join(', '),
-      DEVICES: someOf(keys) || null,
+      DEVICES: someOf(keys, 3) || null,
     })),
   );
   for (const [name, fault] of catalogue.faults) console.log(`\n${name} does not load:\n${fault}`);

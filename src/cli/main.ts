@@ -13,6 +13,7 @@ import { addDemo } from './demo.js';
 import { addDevices } from './devices.js';
 import { addHealth } from './health.js';
 import { addInit } from './init.js';
+import { addReload } from './reload.js';
 import { addRun } from './run.js';
 import { addSimulate } from './simulate.js';
 import { addTokens } from './tokens.js';
@@ -27,7 +28,18 @@ const program = new Command('lorawan-opcua')
   .option('-c, --config <file>', 'configuration file (default: $BRIDGE_CONFIG, else config/config.yaml)')
   .configureHelp({ showGlobalOptions: true });
 
-const commands = [addRun, addDemo, addInit, addCheck, addDecode, addDecoders, addDevices, addUsers, addCerts];
+const commands = [
+  addRun,
+  addReload,
+  addDemo,
+  addInit,
+  addCheck,
+  addDecode,
+  addDecoders,
+  addDevices,
+  addUsers,
+  addCerts,
+];
 for (const add of [...commands, addTokens, addAudit, addBackup, addSimulate, addHealth]) add(program);
 
 // As when piped into `head`.

@@ -1,15 +1,13 @@
 import type { Command } from 'commander';
 import { loadSetup } from '../decoders/setup.js';
-import { askService } from '../store/requests.js';
 import { systemClock } from '../system/clock.js';
-import { UserError } from '../system/errors.js';
 import { tuneHeap } from '../system/heap.js';
 import { Log } from '../system/log.js';
 import { VERSION } from '../system/package-info.js';
 import { Systemd } from '../system/systemd.js';
 import { plural } from '../system/text.js';
 import { addDefaultCommand, stopSignal } from './terminal.js';
-import { configOptions, localUser } from './workspace.js';
+import { configOptions } from './workspace.js';
 
 async function run(command: Command): Promise<void> {
   const stopped = stopSignal();
@@ -50,16 +48,8 @@ async function run(command: Command): Promise<void> {
   }
 }
 
-/** Unlike a signal, it tells whether the file was taken. */
-async function askForReload(_options: unknown, command: Command): Promise<void> {
-  const { dataDir } = loadSetup(configOptions(command)).config;
-  if (!(await askService(dataDir, 'reload', localUser()))) throw new UserError(`No bridge is running on ${dataDir}.`);
-  console.log('Reloaded. The log names any key that needs a restart.');
-}
-
 export function addRun(program: Command): void {
   addDefaultCommand(program, 'run')
     .description('run the bridge (the default)')
     .action((_options, command: Command) => run(command));
-  program.command('reload').description('have the running bridge read its configuration again').action(askForReload);
 }

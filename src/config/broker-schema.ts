@@ -48,3 +48,8 @@ export const brokerFields = {
 
 /** `urlQuery` is kept out of `url`, which is logged: some brokers take a token there. */
 export type BrokerConfig = z.output<z.ZodObject<typeof brokerFields>> & { url: string; urlQuery?: string };
+
+export function unencryptedFault({ url, tls }: Pick<BrokerConfig, 'url' | 'tls'>): string | undefined {
+  if (!(tls.caFile ?? tls.certFile) || /^(mqtts|wss):/.test(url)) return undefined;
+  return 'tls is set, but this address is not encrypted. Use mqtts:// or wss://';
+}

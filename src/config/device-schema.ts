@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { duration, durationOr, label, range, slug } from './fields.js';
 
+/** These stand beside a device's points. */
+export const RESERVED_NAME = /^(Link|Command|NodeVersion)(\/|$)/;
 export const POINT_NAME = /^(?!(Link|Command|NodeVersion)(\/|$))[^/\p{Cc}]{1,64}(\/[^/\p{Cc}]{1,64}){0,7}$/u;
 export const POINT_NAME_FORM =
   'a point name has up to 8 parts of 1 to 64 characters, joined by "/", and does not start with Link, Command or NodeVersion';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { didYouMean } from '../system/text.js';
-import { brokerFields, brokerUrl } from './broker-schema.js';
+import { brokerFields, brokerUrl, unencryptedFault } from './broker-schema.js';
 import { count, label } from './fields.js';
 
 export const PLACEHOLDERS = ['device', 'name', 'application', 'point'] as const;
@@ -71,10 +71,9 @@ const fields = z.strictObject({
 export type TargetConfig = z.output<typeof fields>;
 
 function* conflicts(target: TargetConfig): Generator<[key: keyof TargetConfig, message: string]> {
-  const { url, tls, topic, payload, points, homeAssistant } = target;
-  if ((tls.caFile ?? tls.certFile) && !/^(mqtts|wss):/.test(url)) {
-    yield ['url', 'tls is set, but this address is not encrypted. Use mqtts:// or wss://'];
-  }
+  const { topic, payload, points, homeAssistant } = target;
+  const unencrypted = unencryptedFault(target);
+  if (unencrypted) yield ['url', unencrypted];
   if (topic === target.statusTopic) yield ['statusTopic', 'this is the topic of the values too. Choose another'];
   if (payload === 'event') {
     const cure = 'or set payload: points';

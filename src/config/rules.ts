@@ -1,7 +1,7 @@
 import { isObject } from '../system/json.js';
 import { quote } from '../system/text.js';
 import type { KeyPath } from '../system/yaml-file.js';
-import { brokerFields } from './broker-schema.js';
+import { brokerFields, unencryptedFault } from './broker-schema.js';
 import type { DeviceConfig } from './device-schema.js';
 import { normalizeEui, slug } from './fields.js';
 import { isLocalOnly } from './opcua-schema.js';
@@ -91,9 +91,8 @@ function* sourceFaults(sources: Config['sources'], written: unknown): Generator<
     const fault = (key: string, message: string): Fault => ({ path: ['sources', name, ...key.split('.')], message });
     if (serverVersion && format !== 'chirpstack') yield fault('serverVersion', 'only for format chirpstack. Remove it');
     if (!webhook) {
-      if ((tls.caFile ?? tls.certFile) && !/^(mqtts|wss):/.test(url)) {
-        yield fault('url', 'tls is set, but this address is not encrypted. Use mqtts:// or wss://');
-      }
+      const unencrypted = unencryptedFault({ url, tls });
+      if (unencrypted) yield fault('url', unencrypted);
       continue;
     }
     const typed = isObject(written) && isObject(written[name]) ? written[name] : {};

@@ -1,4 +1,4 @@
-import { POINT_NAME } from '../config/device-schema.js';
+import { POINT_NAME, RESERVED_NAME } from '../config/device-schema.js';
 import { nestedNames } from '../config/rules.js';
 import { isObject, type JsonObject } from '../system/json.js';
 import { plural, quote } from '../system/text.js';
@@ -10,7 +10,6 @@ import type { PointDefinition } from './point-definition.js';
 import { FAULTS, isFault, type Measurement, type Reading } from './reading.js';
 
 export const MAX_POINTS_PER_DEVICE = 256;
-const RESERVED_NAME = /^(Link|Command|NodeVersion)(\/|$)/;
 
 /** What the device already has. */
 export interface KnownPoints {

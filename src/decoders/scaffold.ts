@@ -1,4 +1,5 @@
 import { Document, isMap, visit } from 'yaml';
+import { RESERVED_NAME } from '../config/device-schema.js';
 import type { TriedPoint } from './examples.js';
 
 /** Vendors often end a field's name with its unit. */
@@ -33,7 +34,7 @@ export function scaffold(
   const declare = ({ definition: { name: field, type, array } }: TriedPoint): [string, object] => {
     const unit = type === 'Double' ? unitOf(field, points) : undefined;
     // A field with a reserved name was given a leading _, and must now be found by its own.
-    const from = /^_(Link|Command|NodeVersion)(\/|$)/.test(field) ? field.slice(1) : undefined;
+    const from = field.startsWith('_') && RESERVED_NAME.test(field.slice(1)) ? field.slice(1) : undefined;
     return [field, { from, type, array, unit }];
   };
   const values = Object.fromEntries(points.map(({ definition, value }) => [definition.name, value]));

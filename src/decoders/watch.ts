@@ -27,13 +27,9 @@ function look(folder: string): string {
 /**
  * Calls `changed` once the decoders' files have changed and are still again, and once at the start, for what was saved
  * since the folder was read. It looks instead of waiting for file events, which get lost when a folder is made late or
- * replaced, and which network shares do not send.
+ * replaced, and which network shares do not send. Returns what stops it.
  */
-export function watchFolder(
-  folder: string,
-  changed: () => void,
-  failed: (error: unknown) => void,
-): Promise<() => Promise<void>> {
+export function watchFolder(folder: string, changed: () => void, failed: (error: unknown) => void): () => void {
   let seen: string | undefined;
   let reported: string | undefined;
   let restless = 0;
@@ -56,5 +52,5 @@ export function watchFolder(
     changed();
   };
   turn();
-  return Promise.resolve(() => Promise.resolve(clearTimeout(timer)));
+  return () => clearTimeout(timer);
 }

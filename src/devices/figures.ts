@@ -7,6 +7,18 @@ export interface Figure extends PointDefinition {
   read(): Value;
 }
 
+export function count(name: string, description: string, read: () => number): Figure {
+  return { name, type: 'UInt32', description, read: () => read() % 2 ** 32 };
+}
+
+export function flag(name: string, description: string, read: () => boolean): Figure {
+  return { name, type: 'Boolean', description, read };
+}
+
+export function words(name: string, description: string, read: () => string): Figure {
+  return { name, type: 'String', description, read };
+}
+
 /** The bridge's own figures as points. */
 export class Figures {
   readonly key = '_bridge';

@@ -11,6 +11,7 @@ import { Deadlines } from './deadlines.js';
 import type { DeviceState } from './device-state.js';
 import { Device } from './device.js';
 import { listFilter, mergeInfo, namesOf } from './discovery.js';
+import { assignKeys } from './keys.js';
 import type { Ledger } from './ledger.js';
 import type { Point } from './point.js';
 import { Timelines } from './timelines.js';
@@ -89,7 +90,11 @@ export class Registry extends EventEmitter<RegistryEvents> {
     this.#config = config;
     this.#catalogue = catalogue;
     this.#allows = listFilter(config.discovery);
-    const fresh = this.#assignKeys();
+    const fresh = assignKeys(this.devices, config.devices, {
+      ledger: this.#ledger,
+      remove: (device) => this.#remove(device),
+      create: (key, eui) => new Device(key, eui, this.timelines.of(Object.keys(config.sources)[0] ?? '')),
+    });
     const known = new Map(this.#byEui);
     this.#byEui.clear();
     for (const device of this.devices.values()) {
@@ -200,49 +205,6 @@ export class Registry extends EventEmitter<RegistryEvents> {
     this.stale.delete(device);
     this.#suspect.delete(device);
     this.emit('removed', device.key, device);
-  }
-
-  /** Gives each device the key that the configuration says. Returns those that are new under their key. */
-  #assignKeys(): Set<Device> {
-    const configured = this.#config.devices;
-    const claims = new Map(Object.entries(configured).map(([eui, { id }]) => [id ?? eui, eui]));
-    const fresh = new Set<Device>();
-    const movers: Device[] = [];
-    for (const device of [...this.devices.values()]) {
-      const claimant = claims.get(device.key);
-      const { eui } = device.info;
-      if (claimant && claimant !== eui) {
-        device.swap(claimant);
-        if (device.stored) void this.#ledger.save(device);
-      } else if (!claimant && (!device.stored || device.key !== (configured[eui]?.id ?? eui))) {
-        if (!device.stored && !device.config) continue;
-        this.#remove(device);
-        if (device.stored) movers.push(device);
-      }
-    }
-    for (const device of movers) {
-      const key = configured[device.info.eui]?.id ?? device.info.eui;
-      const holder = this.devices.get(key);
-      // Its DevEUI has become another device's id, and it has none of its own: it keeps the key it had.
-      const blocked = (claims.get(key) ?? holder?.info.eui ?? device.info.eui) !== device.info.eui;
-      if (!blocked) this.#ledger.move(device.key, key);
-      if (holder && !blocked) {
-        // It was discovered before it was made the successor. Its frames are read again under the new key.
-        holder.decodedBy = undefined;
-        holder.stored = true;
-        continue;
-      }
-      if (!blocked) device.key = key;
-      this.devices.set(device.key, device);
-      fresh.add(device);
-    }
-    for (const [key, eui] of claims) {
-      if (this.devices.has(key)) continue;
-      const device = new Device(key, eui, this.timelines.of(Object.keys(this.#config.sources)[0] ?? ''));
-      this.devices.set(key, device);
-      fresh.add(device);
-    }
-    return fresh;
   }
 
   /** `sameClues`: its profile and tag are those under which it got its present points. */

@@ -1,5 +1,5 @@
 import type { Config } from '../config/schema.js';
-import type { Figure } from '../devices/figures.js';
+import { count, type Figure, flag, words } from '../devices/figures.js';
 import type { Intake } from '../devices/intake.js';
 import type { Registry } from '../devices/registry.js';
 import { topicsOf } from '../sources/mqtt-source.js';
@@ -22,15 +22,13 @@ export interface ForwardingOptions {
 }
 
 function figuresOf(target: Target): Figure[] {
-  const figure = (name: string, type: Figure['type'], description: string, read: Figure['read']): Figure => {
-    return { name: `Forward/${target.status.name}/${name}`, type, description, read };
-  };
+  const folder = `Forward/${target.status.name}`;
   return [
-    figure('Connected', 'Boolean', 'Connected to the broker', () => target.status.connected),
-    figure('Status', 'String', 'OK, or what is wrong in words', () => target.status.problem ?? 'OK'),
-    figure('BacklogCount', 'UInt32', 'Messages waiting on disk', () => target.status.backlog),
-    figure('SentCount', 'UInt32', 'Messages that the broker took', () => target.status.sent % 2 ** 32),
-    figure('DroppedCount', 'UInt32', 'Messages given up', () => target.status.dropped % 2 ** 32),
+    flag(`${folder}/Connected`, 'Connected to the broker', () => target.status.connected),
+    words(`${folder}/Status`, 'OK, or what is wrong in words', () => target.status.problem ?? 'OK'),
+    count(`${folder}/BacklogCount`, 'Messages waiting on disk', () => target.status.backlog),
+    count(`${folder}/SentCount`, 'Messages that the broker took', () => target.status.sent),
+    count(`${folder}/DroppedCount`, 'Messages given up', () => target.status.dropped),
   ];
 }
 
@@ -50,17 +48,15 @@ export class Forwarding {
   }
 
   /** It does not wait for a broker. */
-  async start(): Promise<void> {
+  start(): void {
     const { config, registry, intake, store, clock, log } = this.#parts;
-    const outboxes = await store.outboxes();
+    const outboxes = store.takeOutboxes();
     for (const [name, { first, end }] of outboxes) {
       if (Object.hasOwn(config.forward, name)) continue;
       log.warn(`Forward ${name} is no longer configured. Deleted its backlog of ${plural(end - first, 'message')}.`);
       store.queue.add({ kind: 'outbox', action: 'discard', target: name });
     }
-    const sourceTopics = topicPattern(
-      Object.values(config.sources).flatMap((each) => (each.webhook ? [] : topicsOf(each))),
-    );
+    const sourceTopics = topicPattern(Object.values(config.sources).flatMap(topicsOf));
     for (const [name, settings] of Object.entries(config.forward)) {
       const stored = outboxes.get(name) ?? { first: 0, end: 0, notes: [] };
       const target = new Target({ name, config: settings, stored, sourceTopics, store, clock, log });

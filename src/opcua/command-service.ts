@@ -18,7 +18,7 @@ import type { Role } from '../config/schema.js';
 import type { Commands } from '../commands/commands.js';
 import type { Device } from '../devices/device.js';
 import type { Registry } from '../devices/registry.js';
-import { locate } from './nodes/device-tree.js';
+import { locate } from './nodes/node-ids.js';
 import { type Slot, slotAt } from './nodes/layout.js';
 import { fromVariant } from './nodes/values.js';
 import { NAMESPACE_INDEX } from './internals.js';

@@ -1,11 +1,10 @@
-import { type BaseNode, DataType, type Namespace, NodeId, type UAObject } from 'node-opcua';
+import { type BaseNode, DataType, type Namespace, type UAObject } from 'node-opcua';
 import { DEFAULT_RULES } from '../store/history/aggregates.js';
-import { NAMESPACE_INDEX, quietly } from './internals.js';
+import { quietly } from './internals.js';
+import { nodeIdOf } from './nodes/node-ids.js';
 
 export const HISTORY_CONFIGURATION = 'HA Configuration';
 const REFERENCE = 'HasHistoricalConfiguration';
-
-const nodeIdOf = (id: string): NodeId => new NodeId(NodeId.NodeIdType.STRING, id, NAMESPACE_INDEX);
 
 function addObject(
   namespace: Namespace,

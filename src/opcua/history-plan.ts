@@ -7,7 +7,7 @@ import {
   type StatusCode,
   StatusCodes,
 } from 'node-opcua';
-import { isNumeric, type PointDefinition, type PointType } from '../decoders/point-definition.js';
+import { type PointDefinition, type PointType } from '../decoders/point-definition.js';
 import { type AggregateRequest, AGGREGATES, DEFAULT_RULES, resultType } from '../store/history/aggregates.js';
 import type { BoundRules } from '../store/history/bounds.js';
 import type { Cursor, RawRequest } from '../store/history/raw-read.js';
@@ -67,10 +67,8 @@ function planProcessed(
   if (!Number.isFinite(intervalMs) || (intervalMs !== 0 && intervalMs < 1)) return StatusCodes.BadInvalidArgument;
   const id = details.aggregateType?.[index];
   const aggregate = AGGREGATES.find((name) => id?.namespace === 0 && id.value === AggregateFunction[name]);
-  const { type, array } = definition;
-  const kind = array ? 'other' : type === 'Boolean' ? 'boolean' : isNumeric(type) ? 'number' : 'other';
-  const result = aggregate && resultType(aggregate, kind);
-  if (!aggregate || !result) return StatusCodes.BadAggregateNotSupported;
+  const type = aggregate && resultType(aggregate, definition);
+  if (!aggregate || !type) return StatusCodes.BadAggregateNotSupported;
 
   const asked = details.aggregateConfiguration;
   const { treatUncertainAsBad, percentDataBad, percentDataGood, useSlopedExtrapolation } =
@@ -80,7 +78,7 @@ function planProcessed(
   }
   const rules = { treatUncertainAsBad, percentDataBad, percentDataGood, useSlopedExtrapolation, stepped };
   const request = { aggregate, start, end, intervalMs: Math.round(intervalMs), rules };
-  return { kind: 'processed', type: result === 'source' ? type : result, request, skip: 0 };
+  return { kind: 'processed', type, request, skip: 0 };
 }
 
 /** What a request asks of its node at `index`, or the status that refuses it. */

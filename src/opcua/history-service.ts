@@ -26,7 +26,7 @@ import { addHistoryConfigurations } from './history-configuration.js';
 import { type Plan, planRead } from './history-plan.js';
 import { encodeHistoryData, type HistoryValue } from './history-values.js';
 import { NAMESPACE_INDEX } from './internals.js';
-import { locate } from './nodes/device-tree.js';
+import { locate } from './nodes/node-ids.js';
 import { toVariant } from './nodes/values.js';
 
 /** Over all nodes of a response: a week at one value a minute fits. */

@@ -69,10 +69,6 @@ export class OpcuaServer {
     return `opc.tcp://${urlHost(listeningHosts(this.#parts.config)[0])}:${this.#server?.endpoints[0]?.port}`;
   }
 
-  get sessionCount(): number {
-    return this.#server?.currentSessionCount ?? 0;
-  }
-
   get sessions(): { user: string; address: string; client: string; security: string; since: string }[] {
     return (this.#server?.engine.getSessions() ?? []).map((session) => ({
       ...actorOf(session),

@@ -1,4 +1,4 @@
-import type { Figure } from '../devices/figures.js';
+import { count, type Figure, flag, words } from '../devices/figures.js';
 import type { Intake } from '../devices/intake.js';
 import type { Registry } from '../devices/registry.js';
 import type { Source } from '../sources/source.js';
@@ -11,18 +11,6 @@ export interface FigureParts {
   store: Store;
   sources: Source[];
   serviceLevel: () => number;
-}
-
-export function count(name: string, description: string, read: () => number): Figure {
-  return { name, type: 'UInt32', description, read: () => read() % 2 ** 32 };
-}
-
-export function flag(name: string, description: string, read: () => boolean): Figure {
-  return { name, type: 'Boolean', description, read };
-}
-
-export function words(name: string, description: string, read: () => string): Figure {
-  return { name, type: 'String', description, read };
 }
 
 function sourceFigures(source: Source, registry: Registry): Figure[] {

@@ -10,16 +10,15 @@ import { watchFolder } from '../decoders/watch.js';
 import { messageOf } from '../system/errors.js';
 import type { Log } from '../system/log.js';
 import { encodingWarnings } from '../system/text-file.js';
+import { someOf } from '../system/text.js';
+
+const KEYS_NAMED = 12;
 
 export interface SettingsOptions {
   options: ConfigOptions;
   sandbox: Sandbox;
   audit: Audit;
   log: Log;
-}
-
-function someOf(keys: string[]): string {
-  return keys.slice(0, 12).join(', ') + (keys.length > 12 ? ` and ${keys.length - 12} more` : '');
 }
 
 /** The configuration and decoders in force, and their reloading. What does not load leaves the old in force. */
@@ -30,7 +29,7 @@ export class Settings extends EventEmitter<{ changed: [] }> {
   readonly file: string;
   readonly #parts: SettingsOptions;
   #turn: Promise<unknown> = Promise.resolve();
-  #unwatch?: () => Promise<void>;
+  #unwatch?: () => void;
 
   constructor({ config, catalogue, overrides, file }: Setup, parts: SettingsOptions) {
     super();
@@ -46,18 +45,14 @@ export class Settings extends EventEmitter<{ changed: [] }> {
     return withDecoderCheck(this.#parts.options, () => this.catalogue);
   }
 
-  async watch(): Promise<void> {
+  watch(): void {
     const { log } = this.#parts;
     const folder = this.config.decodersDir;
     const failed = (error: unknown): void => log.warn(`Cannot follow ${folder}: ${messageOf(error)}`);
     this.#reportFaults(undefined);
     this.#reportOverrides();
     this.#reportEncodings([this.file, ...this.catalogue.files]);
-    this.#unwatch = await watchFolder(
-      folder,
-      () => void this.#inTurn(() => this.#reloadDecoders()).catch(failed),
-      failed,
-    );
+    this.#unwatch = watchFolder(folder, () => void this.#inTurn(() => this.#reloadDecoders()).catch(failed), failed);
   }
 
   /** Throws when the file is bad. */
@@ -73,8 +68,13 @@ export class Settings extends EventEmitter<{ changed: [] }> {
         this.config = config;
         this.overrides = overrides;
         this.emit('changed');
-        audit.record(actor, 'configuration', 'ok', `reloaded ${this.file}: ${someOf(applied) || 'no change'}`);
-        if (waiting.length > 0) log.info(`These take effect at the next restart: ${someOf(waiting)}`);
+        audit.record(
+          actor,
+          'configuration',
+          'ok',
+          `reloaded ${this.file}: ${someOf(applied, KEYS_NAMED) || 'no change'}`,
+        );
+        if (waiting.length > 0) log.info(`These take effect at the next restart: ${someOf(waiting, KEYS_NAMED)}`);
         this.#reportOverrides();
         this.#reportEncodings([this.file]);
       } catch (error) {
@@ -91,7 +91,7 @@ export class Settings extends EventEmitter<{ changed: [] }> {
   }
 
   async stop(): Promise<void> {
-    await this.#unwatch?.();
+    this.#unwatch?.();
     await this.#turn;
   }
 

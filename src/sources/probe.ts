@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import type { SourceConfig } from '../config/schema.js';
 import { formatDuration } from '../system/duration.js';
 import { messageOf } from '../system/errors.js';
-import { clean, plural } from '../system/text.js';
+import { clean, plural, someOf } from '../system/text.js';
 import { BrokerConnection, defaultClientId } from './broker-connection.js';
 import { FORMATS, readMessage } from './formats/index.js';
 import { formatOf } from './formats/recognition.js';
 import { brokerOf, subscribe, topicsOf } from './mqtt-source.js';
-import { topicPattern } from './topic.js';
+import { topicPattern, unshared } from './topic.js';
 import { webhookUrl } from './webhook-source.js';
 
 export interface Finding {
@@ -28,7 +28,7 @@ function explain(heard: Heard, key: string, config: SourceConfig, listenedMs: nu
   const findings: Finding[] = [];
   const warn = (message: string): number => findings.push({ level: 'warning', message });
   if (heard.devices.size > 0) {
-    const some = [...heard.devices].slice(0, 5).join(', ');
+    const some = someOf([...heard.devices], 5);
     findings.push({ level: 'ok', message: `heard uplinks from ${plural(heard.devices.size, 'device')}: ${some}` });
   }
   if (heard.atQos0)
@@ -59,7 +59,7 @@ export async function probeSource(name: string, config: SourceConfig, listenMs: 
     return [{ level: 'ok', message }];
   }
   // Joining a shared subscription would take messages from the bridge.
-  const topics = topicsOf(config).map((topic) => topic.replace(/^\$share\/[^/]+\//, ''));
+  const topics = topicsOf(config).map(unshared);
   const wanted = topicPattern(topics);
   const heard: Heard = { devices: new Set(), atQos0: false };
   const hear = (topic: string, body: Buffer, qos: number): void => {

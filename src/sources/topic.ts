@@ -1,8 +1,12 @@
+/** A filter without the prefix that makes it a shared subscription. */
+export function unshared(filter: string): string {
+  return filter.replace(/^\$share\/[^/]+\//, '');
+}
+
 /** Matches the topics that MQTT would deliver to a subscription to any of `filters`. */
 export function topicPattern(filters: string[]): RegExp {
   const patterns = filters.map((filter) =>
-    filter
-      .replace(/^\$share\/[^/]+\//, '')
+    unshared(filter)
       .replace(/[\\^$.*?()[\]{}|]/g, '\\$&')
       .replaceAll('+', '[^/]*')
       .replace(/(^|\/)#$/, (_, slash) => (slash ? '(?:/.*)?' : '.*')),

@@ -116,8 +116,8 @@ export class Store extends EventEmitter<{ size: [bytes: number] }> implements Le
   }
 
   /** As they were stored at the start. Gives them once. */
-  commands(): Promise<CommandRow[]> {
-    return Promise.resolve(this.#commands.splice(0));
+  takeCommands(): CommandRow[] {
+    return this.#commands.splice(0);
   }
 
   /** Waits for the disk itself, and rejects when that fails: a command that is not on disk must not be sent. */
@@ -132,10 +132,10 @@ export class Store extends EventEmitter<{ size: [bytes: number] }> implements Le
   }
 
   /** As they were stored at the start. Gives them once. */
-  outboxes(): Promise<Map<string, StoredOutbox>> {
+  takeOutboxes(): Map<string, StoredOutbox> {
     const outboxes = this.#outboxes;
     this.#outboxes = new Map();
-    return Promise.resolve(outboxes);
+    return outboxes;
   }
 
   /** Not on the reader, where it could wait behind a long history query. */

@@ -43,3 +43,8 @@ export function didYouMean(typed: string, known: Iterable<string>): string {
   if (names.length === 0) return 'There are none yet.';
   return `Known: ${names.slice(0, 20).join(', ')}${names.length > 20 ? ', …' : ''}.`;
 }
+
+/** The first few of a list, and how many more there are. */
+export function someOf(names: string[], most: number): string {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}

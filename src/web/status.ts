@@ -78,7 +78,7 @@ export class StatusReport {
       started: this.#started,
       sources: sources.map(({ name, state, problem = null, address }) => {
         const config = settings.config.sources[name];
-        return { name, state, problem, address, topics: config && !config.webhook ? topicsOf(config) : [] };
+        return { name, state, problem, address, topics: config ? topicsOf(config) : [] };
       }),
       devices: structuredClone(this.#list.counts),
       messages: { uplinks, rejected, undecoded, duplicates, ignored, lastRejection: intake.lastRejection || null },

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { probeTarget } from '../../dist/cli/check-target.js';
+import { probeTarget } from '../../dist/forward/probe.js';
 import { editConfig, editYaml } from '../../dist/config/edit.js';
 import { loadConfig } from '../../dist/config/load.js';
 import { parseDeviceFile } from '../../dist/decoders/device-file.js';

@@ -165,7 +165,7 @@ test('a save is noticed however the editor saves, and however the folder is repl
       seen = 'nothing';
     }
   };
-  onCleanUp(await watchFolder(folder, read, (error) => (seen = error)));
+  onCleanUp(watchFolder(folder, read, (error) => (seen = error)));
   for (const [way, save] of Object.entries(ways)) {
     save(way);
     await until(() => expect(seen).toBe(way));

@@ -100,12 +100,15 @@ describe('a processed read', () => {
   test.each(['Average', 'TimeAverage', 'Minimum', 'Maximum', 'Delta'])('%s refuses text left by a decoder', (name) => {
     const series = seriesOf([good(0, 'low'), good(10, 2)], 20);
     expect(table(series, name, [0, 20])).toEqual([[null, 'BadAggregateInvalidInputs']]);
-    expect(resultType(name, 'other')).toBeUndefined();
+    expect(resultType(name, { type: 'String' })).toBeUndefined();
   });
 
   test('a counter that was reset has a negative Delta, so the result is a Double', () => {
     expect(table(seriesOf([good(0, 900), good(5, 3)], 10), 'Delta', [0, 10])).toEqual([G(-897)]);
-    expect([resultType('Delta', 'number'), resultType('Delta', 'boolean')]).toEqual(['Double', undefined]);
+    expect([resultType('Delta', { type: 'UInt32' }), resultType('Delta', { type: 'Boolean' })]).toEqual([
+      'Double',
+      undefined,
+    ]);
   });
 
   test.each(AGGREGATES)('%s has no data for an empty series, or one that starts after now', (name) => {

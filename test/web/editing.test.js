@@ -118,7 +118,7 @@ test('a payload is tried against a decoder, in hex or base64', async () => {
   const payload = Buffer.from(MODE_1, 'hex').toString('base64');
   expect(await admin.ok('POST', path, { payload, encoding: 'base64' })).toEqual(trial);
   expect((await admin.ok('POST', path, { payload: '0102' })).error).toMatch(/2 bytes/);
-  expect(await admin.refusal('POST', path, { payload: 'xyz' })).toMatch(/^400 The payload is not hex/);
+  expect(await admin.refusal('POST', path, { payload: 'xyz' })).toMatch(/^400 The payload "xyz" is not hex/);
   expect(await admin.refusal('POST', 'api/decoders/..%2Fconfig/decode', { payload: '01' })).toMatch(/^404 No decoder/);
 });
 

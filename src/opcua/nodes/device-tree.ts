@@ -1,20 +1,12 @@
 import { hash } from 'node:crypto';
-import {
-  type AddressSpace,
-  DataType,
-  type Namespace,
-  type NodeId,
-  QualifiedName,
-  type UAObject,
-  type UAVariable,
-} from 'node-opcua';
+import { type AddressSpace, DataType, type Namespace, QualifiedName, type UAObject, type UAVariable } from 'node-opcua';
 import type { Device } from '../../devices/device.js';
 import type { Registry } from '../../devices/registry.js';
 import { NAMESPACE_INDEX, onMissingNode, quietly, setAttributes } from '../internals.js';
 import { NODE_VERSION, type Owner } from './layout.js';
 import { ModelChanges, VERB } from './model-changes.js';
 import { OwnerNodes } from './owner-nodes.js';
-import { nodeIdOf } from './variables.js';
+import { nodeIdOf, split } from './node-ids.js';
 
 const NAMESPACE_URI = 'urn:lorawan-opcua';
 
@@ -168,17 +160,4 @@ export class DeviceTree {
     quietly(this.#addressSpace, () => this.#leave(placed));
     placed.nodes.remove();
   }
-}
-
-function split(id: string): [key: string, path: string] {
-  const slash = id.indexOf('/');
-  return slash < 0 ? [id, ''] : [id.slice(0, slash), id.slice(slash + 1)];
-}
-
-/** The device that one of our NodeIds belongs to, and the path below it. */
-export function locate(registry: Registry, nodeId: NodeId): { device: Device; path: string } | undefined {
-  if (nodeId.namespace !== NAMESPACE_INDEX || typeof nodeId.value !== 'string') return undefined;
-  const [key, path] = split(nodeId.value);
-  const device = registry.devices.get(key);
-  return device && { device, path };
 }

@@ -8,7 +8,7 @@ import {
   VariantArrayType,
 } from 'node-opcua';
 import { NODE_VERSION } from './layout.js';
-import { nodeIdOf } from './variables.js';
+import { nodeIdOf } from './node-ids.js';
 
 /** OPC 10000-5, ModelChangeStructureDataType. */
 export const VERB = { nodeAdded: 1, nodeDeleted: 2, referenceAdded: 4, referenceDeleted: 8, dataTypeChanged: 16 };

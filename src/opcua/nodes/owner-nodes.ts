@@ -16,7 +16,8 @@ import { type ChildBuilder, makeLazy, NAMESPACE_INDEX, quietly, setDataValue } f
 import { addCommandNode, redefineCommandNode } from './command-nodes.js';
 import { childPaths, NODE_VERSION, type Owner, parentPath, type Slot, slotAt } from './layout.js';
 import { toDataValue } from './values.js';
-import { addPointVariable, nodeIdOf, redefineVariable } from './variables.js';
+import { addPointVariable, redefineVariable } from './variables.js';
+import { nodeIdOf } from './node-ids.js';
 
 interface Built {
   node: BaseNode;

@@ -1,14 +1,11 @@
-import { AccessLevelFlag, type BaseNode, type Namespace, NodeId, resolveNodeId, type UAVariable } from 'node-opcua';
+import { AccessLevelFlag, type BaseNode, type Namespace, resolveNodeId, type UAVariable } from 'node-opcua';
 import type { Point } from '../../devices/point.js';
 import { hasHistory } from '../../store/history/stored-series.js';
 import { announceNewMeaning, dropCaches, NAMESPACE_INDEX, setAttributes, setDataValue } from '../internals.js';
 import { variableTypeOf } from './parts.js';
 import { showPermission } from './permissions.js';
 import { dataTypeOf, toDataValue } from './values.js';
-
-export function nodeIdOf(id: string): NodeId {
-  return new NodeId(NodeId.NodeIdType.STRING, id, NAMESPACE_INDEX);
-}
+import { nodeIdOf } from './node-ids.js';
 
 type Attributes = Pick<
   UAVariable,

@@ -4,7 +4,7 @@ import { isObject, type JsonObject } from '../../system/json.js';
 import { decodeText } from '../../system/text-file.js';
 import { quote } from '../../system/text.js';
 import { BadMessage, type Uplink } from '../event.js';
-import { topicMatches } from '../topic.js';
+import { topicMatches, unshared } from '../topic.js';
 import * as field from './fields.js';
 import type { Format, Message } from './format.js';
 import { readRadio, type Reception } from './radio.js';
@@ -22,7 +22,7 @@ const DEV_ADDR = /^[\da-f]{8}$/i;
 /** The level before `data`. In a template of the user's, the level of the filter's last `+`, else the last level. */
 function channelOf(topic: string, { topics = [] }: SourceConfig): string {
   const levels = topic.split('/');
-  const filter = topics.find((each) => topicMatches(each, topic))?.replace(/^\$share\/[^/]+\//, '');
+  const filter = topics.map(unshared).find((each) => topicMatches(each, topic));
   const channel = levels.at(levels.at(-1) === 'data' ? -2 : (filter?.split('/').lastIndexOf('+') ?? -1)) ?? '';
   if (slug.safeParse(channel).success && !(channel in Object.prototype)) return channel;
   const cure = 'Name it in the gateway with up to 64 letters, digits, "-", "_" or "."';

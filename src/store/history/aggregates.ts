@@ -1,3 +1,4 @@
+import { isNumeric, type PointDefinition, type PointType } from '../../decoders/point-definition.js';
 import { Cursor, isUsable } from './aggregate-cursor.js';
 import { invalidInputs, RESULTS } from './aggregate-results.js';
 import { type Interval, Tally } from './aggregate-tally.js';
@@ -76,9 +77,14 @@ const RESULT_TYPES: Record<Aggregate, Partial<Record<ValueKind, ResultType>>> = 
   PercentBad: { number: 'Double', boolean: 'Double', other: 'Double' },
 };
 
-/** 'source': the point's own type. undefined: the aggregate does not apply to this kind of value. */
-export function resultType(aggregate: Aggregate, kind: ValueKind): ResultType | undefined {
-  return RESULT_TYPES[aggregate][kind];
+/** Nothing where the aggregate does not apply to such a point. */
+export function resultType(
+  aggregate: Aggregate,
+  { type, array }: Pick<PointDefinition, 'type' | 'array'>,
+): PointType | undefined {
+  const kind = array ? 'other' : type === 'Boolean' ? 'boolean' : isNumeric(type) ? 'number' : 'other';
+  const result = RESULT_TYPES[aggregate][kind];
+  return result === 'source' ? type : result;
 }
 
 /** One value per interval, lazily, in the request's direction. `skip` intervals are left out first (for paging). */

@@ -1,9 +1,7 @@
 import { z } from 'zod';
 import { tryFrame, usualPort } from '../../decoders/examples.js';
-import { HEX_FORM, parseHex } from '../../decoders/hex.js';
+import { readTypedPayload } from '../../decoders/typed-payload.js';
 import { QUALITY_OF_FAULT } from '../../devices/quality.js';
-import { isBase64, limitPayload } from '../../sources/formats/fields.js';
-import { messageOf } from '../../system/errors.js';
 import { didYouMean, quote } from '../../system/text.js';
 import type { Api } from '../api.js';
 import { HttpError } from '../http-error.js';
@@ -15,17 +13,6 @@ const attempt = z.strictObject({
   port: z.int().min(0).max(255).optional().describe("By default that of the decoder's first example."),
   variables: z.record(z.string(), z.string()).default({}).describe('Handed to the codec.'),
 });
-
-function bytesOf({ payload, encoding }: z.output<typeof attempt>): Uint8Array {
-  const bytes = encoding === 'hex' ? parseHex(payload) : isBase64(payload) && Buffer.from(payload, 'base64');
-  if (!bytes || bytes.length === 0)
-    throw new HttpError(400, `The payload is ${encoding === 'hex' ? HEX_FORM : 'not base64. Copy it again'}.`);
-  try {
-    return limitPayload(bytes);
-  } catch (error) {
-    throw new HttpError(400, messageOf(error));
-  }
-}
 
 /** Decoders are named, never sent: code reaches the bridge only through its decoders folder. */
 export function addDecoderRoutes(api: Api): void {
@@ -66,7 +53,8 @@ export function addDecoderRoutes(api: Api): void {
       if (!decoder)
         throw new HttpError(404, faults.get(name) ?? `No decoder ${quote(name)}. ${didYouMean(name, decoders.keys())}`);
       const port = body.port ?? usualPort(decoder);
-      const frame = { port, payload: bytesOf(body), variables: body.variables, time: clock.now() };
+      const payload = readTypedPayload(body.payload, body.encoding === 'base64', 'choose base64');
+      const frame = { port, payload, variables: body.variables, time: clock.now() };
       const { points, warnings, error = null } = await tryFrame(decoder, frame, sandbox);
       const readings = points.map(({ definition: { name, unit = null, labels = null }, value, fault }) => {
         return { name, value, unit, labels, quality: fault ? QUALITY_OF_FAULT[fault] : 'Good' };

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { duration } from '../../config/fields.js';
-import { isNumeric, plainValue, type PointType, type Value } from '../../decoders/point-definition.js';
+import { plainValue, type PointType, type Value } from '../../decoders/point-definition.js';
 import type { Device } from '../../devices/device.js';
 import type { Point } from '../../devices/point.js';
 import { stepped } from '../../devices/stepping.js';
@@ -79,18 +79,17 @@ async function readRaw(store: Store, device: Device, point: Point, query: Histor
 
 async function readAggregate(store: Store, device: Device, point: Point, query: HistoryQuery): Promise<Page> {
   const { aggregate = 'Average', from: start, to: end, interval: intervalMs = 0, limit } = query;
-  const { name, type, array } = point.definition;
-  const kind = array ? 'other' : type === 'Boolean' ? 'boolean' : isNumeric(type) ? 'number' : 'other';
-  const result = resultType(aggregate, kind);
+  const { name, type } = point.definition;
+  const result = resultType(aggregate, point.definition);
   if (!result) {
-    const choices = AGGREGATES.filter((each) => resultType(each, kind)).join(', ');
+    const choices = AGGREGATES.filter((each) => resultType(each, point.definition)).join(', ');
     throw new HttpError(400, `${name} is a ${type}, which has no ${aggregate}. Use one of: ${choices}.`);
   }
   const skip = Math.max(0, Number.parseInt(query.cursor ?? '0'));
   const request = { aggregate, start, end, intervalMs, rules: { ...DEFAULT_RULES, stepped: stepped(device, point) } };
   const { values, more } = await store.reader.call('processed', pointQuery(device, point), request, limit, skip);
   return {
-    values: values.map(({ time, value, status }) => entry(time, value, result === 'source' ? type : result, status)),
+    values: values.map(({ time, value, status }) => entry(time, value, result, status)),
     next: more ? String(skip + values.length) : null,
   };
 }
