@@ -134,6 +134,11 @@ export function onMissingNode(namespace: Namespace, build: (id: string) => BaseN
   );
 }
 
+/** Finds a node without having it built. */
+export function builtNode(namespace: Namespace, nodeId: NodeId): BaseNode | null {
+  return (Object.getPrototypeOf(namespace) as Namespace).findNode2.call(namespace, nodeId);
+}
+
 /** Builds a node's children when someone looks for them. */
 export interface ChildBuilder {
   /** Returns them in the order to show. */

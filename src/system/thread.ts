@@ -7,6 +7,8 @@ type Reply = [id: number, result: unknown, error?: { name: string; message: stri
 
 /** Quick answers travel together. Large ones go singly, or taking them all in would stall the main thread. */
 const HOLD_REPLIES_MS = 5;
+/** Each answer sets work going, such as a new device's first values, and clients must have their turns in between. */
+const REPLIES_PER_TURN = 64;
 
 const ERROR_CLASSES: Record<string, new (message: string) => Error> = { ConfigError, UserError };
 
@@ -15,6 +17,8 @@ export class Thread<Api extends Operations<Api>> {
   readonly #worker: Worker;
   readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   #outgoing: Request[] = [];
+  readonly #incoming: Reply[] = [];
+  #nextTurn?: NodeJS.Immediate;
   #nextId = 0;
   #ended?: Error;
 
@@ -25,12 +29,8 @@ export class Thread<Api extends Operations<Api>> {
       resourceLimits: { maxYoungGenerationSizeMb: 4, ...options.resourceLimits },
     });
     this.#worker.on('message', (replies: Reply[]) => {
-      for (const [id, result, error] of replies) {
-        const caller = this.#waiting.get(id);
-        this.#waiting.delete(id);
-        if (error) caller?.reject(new (ERROR_CLASSES[error.name] ?? Error)(error.message));
-        else caller?.resolve(result);
-      }
+      for (const reply of replies) this.#incoming.push(reply);
+      if (!this.#nextTurn) this.#deliverSlice();
     });
     this.#worker.on('error', (error) => this.#end(messageOf(error)));
     this.#worker.on('exit', () => this.#end('the thread stopped'));
@@ -60,7 +60,22 @@ export class Thread<Api extends Operations<Api>> {
     await this.#worker.terminate();
   }
 
+  #deliverSlice(): void {
+    this.#nextTurn = this.#incoming.length > 0 ? setImmediate(() => this.#deliverSlice()) : undefined;
+    this.#deliver(REPLIES_PER_TURN);
+  }
+
+  #deliver(most: number): void {
+    for (const [id, result, error] of this.#incoming.splice(0, most)) {
+      const caller = this.#waiting.get(id);
+      this.#waiting.delete(id);
+      if (error) caller?.reject(new (ERROR_CLASSES[error.name] ?? Error)(error.message));
+      else caller?.resolve(result);
+    }
+  }
+
   #end(reason: string): void {
+    this.#deliver(Infinity);
     this.#ended ??= new Error(reason);
     for (const caller of this.#waiting.values()) caller.reject(this.#ended);
     this.#waiting.clear();

@@ -136,6 +136,19 @@ test('an item that is switched back to reporting delivers what it missed', async
   }
 });
 
+test("a device's NodeVersion moves on when it changes", async () => {
+  const eui = 'a84041000181c0aa';
+  await site.uplink(eui, MODE_1);
+  const version = async () => (await site.scada.read(eui, 'NodeVersion')).value;
+  const before = await version();
+  // Changes of one moment are told together, so the device goes on changing until its arrival is past.
+  let step = 0;
+  await until(async () => {
+    await site.uplink(eui, MODE_1, { name: `Name ${step++}` });
+    expect(await version()).not.toBe(before);
+  });
+});
+
 test('a new device raises a model change event', async () => {
   const item = await (
     await site.scada.subscription()

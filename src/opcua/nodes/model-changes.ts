@@ -1,12 +1,13 @@
 import {
   type AddressSpace,
-  type BaseNode,
   DataType,
   ModelChangeStructureDataType,
+  type Namespace,
   type UAObject,
   type UAVariable,
   VariantArrayType,
 } from 'node-opcua';
+import { builtNode, NAMESPACE_INDEX } from '../internals.js';
 import { NODE_VERSION } from './layout.js';
 import { nodeIdOf } from './node-ids.js';
 
@@ -59,10 +60,10 @@ export class ModelChanges {
     }
     this.#timer = this.#pending.size > 0 ? setTimeout(() => this.#raise(), GATHER_MS) : undefined;
     const version = { dataType: DataType.String, value: String(++this.#version) };
+    const namespace = this.#addressSpace.getNamespace(NAMESPACE_INDEX) as Namespace;
     for (const { affected } of changes.filter(({ verb }) => !(verb & VERB.nodeAdded))) {
-      const property: BaseNode | null = this.#addressSpace.findNode(
-        nodeIdOf(`${String(affected.value)}/${NODE_VERSION}`),
-      );
+      // One that has not been built, no client has read.
+      const property = builtNode(namespace, nodeIdOf(`${String(affected.value)}/${NODE_VERSION}`));
       (property as UAVariable | null)?.setValueFromSource(version);
     }
     this.#addressSpace.rootFolder.objects.server.raiseEvent('GeneralModelChangeEventType', {

@@ -11,7 +11,8 @@ const MAX_DEPTH = 32;
 /** LoRaWAN carries at most 255 bytes, but a network server may hand over a reassembled payload. */
 const MAX_PAYLOAD_BYTES = 2048;
 
-const ajv = new Ajv({ allowUnionTypes: true });
+/** Clients wait while the first event's schema is compiled, and checking the schema itself would be most of that. */
+const ajv = new Ajv({ allowUnionTypes: true, validateSchema: false, code: { optimize: false } });
 
 /** Absent and null mean the same in every format. */
 export type Maybe<T> = T | null | undefined;
