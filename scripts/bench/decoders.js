@@ -59,7 +59,7 @@ async function measureStart(site) {
   const cpuPercent = (user + system) / 10 / REST_MS;
   const result = {
     seconds,
-    megabytes: process.memoryUsage.rss() / 2 ** 20,
+    megabytes: megabytes(),
     cpuPercent,
     loaded: setup.catalogue.decoders.size,
   };

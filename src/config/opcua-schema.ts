@@ -43,7 +43,9 @@ export const opcuaSchema = z.strictObject({
         .refine((bytes) => bytes >= 2 ** 16 && bytes <= 2 ** 28, 'give a size from 64KB to 256MB')
         .prefault('32MB')
         .describe('Largest message.'),
-      sessionTimeout: duration.prefault('2m').describe('Longest time an abandoned session is kept.'),
+      sessionTimeout: duration
+        .prefault('2m')
+        .describe('Longest time an abandoned session is kept. Its subscriptions are kept twice as long.'),
     })
     .prefault({}),
 });

@@ -69,6 +69,25 @@ describe('with small limits', () => {
     expect((await monitor(next, await subscribe(next), 5)).at(-1).statusCode.name).toBe('Good');
   });
 
+  test.each([0, 50, 1000, NaN])(
+    'a subscription at an interval of %d ms is not kept for ever after its client',
+    async (interval) => {
+      const scada = await site.connect();
+      const asked = {
+        requestedPublishingInterval: interval,
+        requestedLifetimeCount: 1e6,
+        requestedMaxKeepAliveCount: 10_000,
+      };
+      const created = await send(scada, new opcua.CreateSubscriptionRequest(asked));
+      const { subscriptionId } = created;
+      const modified = await send(scada, new opcua.ModifySubscriptionRequest({ ...asked, subscriptionId }));
+      for (const { revisedPublishingInterval, revisedLifetimeCount, revisedMaxKeepAliveCount } of [created, modified]) {
+        expect(revisedPublishingInterval * revisedLifetimeCount).toBe(60_000);
+        expect(revisedMaxKeepAliveCount).toBe(revisedLifetimeCount / 3);
+      }
+    },
+  );
+
   test('a call with too many nodes, or too many bytes, is refused', async () => {
     const scada = await site.connect();
     const read = (nodesToRead) => send(scada, new opcua.ReadRequest({ nodesToRead, timestampsToReturn: 2 }));

@@ -1,11 +1,9 @@
 import {
   AnonymousIdentityToken,
-  CreateMonitoredItemsRequest,
   CreateSessionRequest,
   type EndpointDescription,
   GetEndpointsRequest,
   type Message,
-  ModifyMonitoredItemsRequest,
   OPCUAServer,
   type OPCUAServerOptions,
   type ServerSecureChannelLayer,
@@ -27,6 +25,7 @@ import { peerAddress } from '../../system/network.js';
 import { quote } from '../../system/text.js';
 import { plainUrl } from './addresses.js';
 import { refuseWhenFull } from './connection-limit.js';
+import { limitRequest } from './request-limits.js';
 
 const SESSION_CURES: Record<string, string> = {
   BadTooManySessions: 'raise opcua.limits.sessions',
@@ -172,7 +171,7 @@ export class GuardedServer extends OPCUAServer {
     if (request instanceof GetEndpointsRequest || request instanceof CreateSessionRequest) {
       request.endpointUrl = this.#knownUrl(request.endpointUrl);
     }
-    this.#limit(request);
+    limitRequest(request, this.#guards.config.limits);
     super.on_request(message, channel);
   }
 
@@ -191,22 +190,5 @@ export class GuardedServer extends OPCUAServer {
       this.#guards.log.warn(`A client dialled ${quote(dialled)} and was pointed to ${first}. ${cure}.`, 'dialled');
     }
     return first;
-  }
-
-  /** The client learns the cut values from the response's revised ones. */
-  #limit(request: unknown): void {
-    const { sessionTimeout, queueSize } = this.#guards.config.limits;
-    if (request instanceof CreateSessionRequest) {
-      request.requestedSessionTimeout = Math.min(request.requestedSessionTimeout || sessionTimeout, sessionTimeout);
-    }
-    const items =
-      request instanceof CreateMonitoredItemsRequest
-        ? request.itemsToCreate
-        : request instanceof ModifyMonitoredItemsRequest
-          ? request.itemsToModify
-          : [];
-    for (const { requestedParameters } of items ?? []) {
-      requestedParameters.queueSize = Math.min(requestedParameters.queueSize, queueSize);
-    }
   }
 }

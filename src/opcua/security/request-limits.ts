@@ -1,0 +1,44 @@
+import {
+  CreateMonitoredItemsRequest,
+  CreateSessionRequest,
+  CreateSubscriptionRequest,
+  ModifyMonitoredItemsRequest,
+  ModifySubscriptionRequest,
+  Subscription,
+} from 'node-opcua';
+import type { OpcuaConfig } from '../../config/opcua-schema.js';
+
+/** A subscription outlives its session, so that a client which comes back can take it over with what it has queued. */
+const SUBSCRIPTION_LIFE_IN_SESSION_TIMEOUTS = 2;
+/** OPC 10000-4, 5.14.2: a lifetime is at least this many keep-alive periods. */
+const KEEP_ALIVES_PER_LIFETIME = 3;
+
+/** Else each client that vanishes leaves its items, and their filling queues, for an hour or more. */
+function limitLifetime(request: CreateSubscriptionRequest | ModifySubscriptionRequest, lifetimeMs: number): void {
+  const { minimumPublishingInterval: shortest, maximumPublishingInterval: longest } = Subscription;
+  const intervalMs = Math.min(Math.max(request.requestedPublishingInterval || 0, shortest), longest);
+  const most = Math.ceil(lifetimeMs / intervalMs);
+  // For 0 the library would keep the count that it had at another interval.
+  const cut = (count: number, limit: number): number => Math.max(1, Math.min(count, Math.floor(limit)));
+  request.requestedLifetimeCount = cut(request.requestedLifetimeCount, most);
+  request.requestedMaxKeepAliveCount = cut(request.requestedMaxKeepAliveCount, most / KEEP_ALIVES_PER_LIFETIME);
+}
+
+/** Cuts what a request asks for to the limits. The client learns the cut values from the response's revised ones. */
+export function limitRequest(request: unknown, { sessionTimeout, queueSize }: OpcuaConfig['limits']): void {
+  if (request instanceof CreateSessionRequest) {
+    request.requestedSessionTimeout = Math.min(request.requestedSessionTimeout || sessionTimeout, sessionTimeout);
+  }
+  if (request instanceof CreateSubscriptionRequest || request instanceof ModifySubscriptionRequest) {
+    limitLifetime(request, SUBSCRIPTION_LIFE_IN_SESSION_TIMEOUTS * sessionTimeout);
+  }
+  const items =
+    request instanceof CreateMonitoredItemsRequest
+      ? request.itemsToCreate
+      : request instanceof ModifyMonitoredItemsRequest
+        ? request.itemsToModify
+        : [];
+  for (const { requestedParameters } of items ?? []) {
+    requestedParameters.queueSize = Math.min(requestedParameters.queueSize, queueSize);
+  }
+}
