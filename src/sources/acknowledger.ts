@@ -1,7 +1,12 @@
 import type { IPublishPacket, MqttClient } from 'mqtt';
 
-/** Past this many messages in work the socket is not read. Only QoS 0, which has no window, gets this far. */
-const MAX_IN_WORK = 1000;
+/** How many messages an MQTT 5 broker may send ahead of their acknowledgements. */
+export const RECEIVE_WINDOW = 250;
+/**
+ * With this many messages in work the socket is not read: QoS 0 has no window, and Mosquitto 2.0.11 overruns it in a
+ * burst. More would only wait, long enough to reach the old heap, which costs a fifth more CPU time.
+ */
+const MAX_IN_WORK = RECEIVE_WINDOW + 1;
 /** A backlog is read in slices of this length, so that clients and forwarding have their turns in between. */
 const SLICE_MS = 8;
 /** An error makes MQTT.js go on to the next message without sending a PUBACK. */

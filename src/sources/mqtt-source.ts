@@ -3,7 +3,7 @@ import type { BrokerConfig } from '../config/broker-schema.js';
 import type { SourceConfig } from '../config/schema.js';
 import { DAY, formatDuration, MINUTE, SECOND } from '../system/duration.js';
 import { messageOf, UserError } from '../system/errors.js';
-import { Acknowledger } from './acknowledger.js';
+import { Acknowledger, RECEIVE_WINDOW } from './acknowledger.js';
 import { BacklogWatch } from './backlog.js';
 import { BrokerConnection, defaultClientId } from './broker-connection.js';
 import type { DownlinkChannel } from './downlink.js';
@@ -14,8 +14,6 @@ import type { Source, SourceContext, SourceState } from './source.js';
 import { topicPattern } from './topic.js';
 
 const SESSION_EXPIRY_MS = 30 * DAY;
-/** How many messages an MQTT 5 broker may send ahead of their acknowledgements. */
-const RECEIVE_WINDOW = 250;
 const SILENCE_WORTH_A_WARNING_MS = 30 * MINUTE;
 
 export function topicsOf(config: SourceConfig): string[] {

@@ -93,6 +93,23 @@ for (const protocolVersion of VERSIONS) {
   );
 }
 
+test('a flood that no window holds back is read only a window ahead of the disk, and none of it is lost', async () => {
+  const broker = await startBroker();
+  const client = await broker.client();
+  let release;
+  const disk = new Promise((resolve) => (release = resolve));
+  const started = await startSource({ url: broker.url }, { commit: () => disk });
+  onCleanUp(release);
+  await started.up();
+  const sent = Array.from({ length: 600 }, (_, i) => i + 1);
+  for (const count of sent) await publish(client, count, { qos: 0 });
+  await publish(client, 601);
+  await until(() => started.events.length > 250);
+  expect(started.events).toHaveLength(251);
+  release();
+  await until(() => expect(counts(started)).toEqual([...sent, 601]));
+});
+
 test('it starts without the broker, says so, and connects whenever the broker is there', async () => {
   const broker = await startBroker({ running: false });
   const started = await startSource({ url: broker.url });
