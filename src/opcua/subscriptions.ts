@@ -21,13 +21,37 @@ export interface ItemInternals extends Pick<
   'itemToMonitor' | 'monitoredItemId' | 'hasMonitoredItemNotifications'
 > {
   _exceptionBased: boolean;
+  isInLine?: boolean;
   $subscription?: SubscriptionInternals;
   extractMonitoredItemNotifications(): unknown[];
 }
 
+/** Items in the order they came, each once. A Set would be rebuilt over and over as it fills and empties. */
+class Line {
+  #items: ItemInternals[] = [];
+  #served = 0;
+
+  get first(): ItemInternals | undefined {
+    return this.#items[this.#served];
+  }
+
+  add(item: ItemInternals): void {
+    if (!item.isInLine) this.#items.push(item);
+    item.isInLine = true;
+  }
+
+  shift(): ItemInternals | undefined {
+    const item = this.first;
+    if (!item) return undefined;
+    item.isInLine = false;
+    if (++this.#served * 2 >= this.#items.length) [this.#items, this.#served] = [this.#items.slice(this.#served), 0];
+    return item;
+  }
+}
+
 interface SubscriptionInternals {
   /** The items that may have something to report, oldest news first. */
-  itemsWithNews?: Set<ItemInternals>;
+  itemsWithNews?: Line;
   subscriptionDiagnostics: { monitoringQueueOverflowCount: number };
   _addNotificationMessage(notification: unknown, monitoredItemId: number): void;
 }
@@ -60,7 +84,7 @@ for (const name of ['_enqueue_notification', 'setMonitoringMode', 'extractMonito
     (original) =>
       function (argument) {
         if (this.$subscription && (argument || !needsArgument))
-          (this.$subscription.itemsWithNews ??= new Set()).add(this);
+          (this.$subscription.itemsWithNews ??= new Line()).add(this);
         return original.call(this, argument);
       },
   );
@@ -69,9 +93,9 @@ for (const name of ['_enqueue_notification', 'setMonitoringMode', 'extractMonito
 Object.defineProperty(Subscription.prototype, 'hasUncollectedMonitoredItemNotifications', {
   get(this: SubscriptionInternals): boolean {
     const { itemsWithNews } = this;
-    for (const item of itemsWithNews ?? []) {
-      if (item.$subscription && item.hasMonitoredItemNotifications) return true;
-      itemsWithNews?.delete(item);
+    while (itemsWithNews?.first) {
+      if (itemsWithNews.first.$subscription && itemsWithNews.first.hasMonitoredItemNotifications) return true;
+      itemsWithNews.shift();
     }
     return false;
   },
@@ -83,14 +107,13 @@ wrap<SubscriptionInternals, [], void>(
   '_harvestMonitoredItems',
   () =>
     function () {
-      let room = NOTIFICATIONS_PER_PUBLISH;
-      for (const item of this.itemsWithNews ?? []) {
-        this.itemsWithNews?.delete(item);
+      for (let room = NOTIFICATIONS_PER_PUBLISH; room > 0;) {
+        const item = this.itemsWithNews?.shift();
+        if (!item) return;
         for (const notification of item.$subscription ? item.extractMonitoredItemNotifications() : []) {
           this._addNotificationMessage(notification, item.monitoredItemId);
           room -= 1;
         }
-        if (room <= 0) return;
       }
     },
 );

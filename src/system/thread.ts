@@ -2,8 +2,8 @@ import { parentPort, Worker, type WorkerOptions } from 'node:worker_threads';
 import { ConfigError, messageOf, UserError } from './errors.js';
 
 type Operations<Api> = Record<keyof Api, (...args: never[]) => unknown>;
-type Request = [id: number, name: string, args: unknown[]];
-type Reply = [id: number, result: unknown, error?: { name: string; message: string }];
+type Request = [name: string, args: unknown[]];
+type Reply = [result: unknown, error?: { name: string; message: string }];
 
 /** Quick answers travel together. Large ones go singly, or taking them all in would stall the main thread. */
 const HOLD_REPLIES_MS = 5;
@@ -15,11 +15,11 @@ const ERROR_CLASSES: Record<string, new (message: string) => Error> = { ConfigEr
 /** Calls the functions that a worker thread serves. Calls made in one turn of the event loop travel together. */
 export class Thread<Api extends Operations<Api>> {
   readonly #worker: Worker;
-  readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
+  /** Replies come in the order of the calls. */
+  readonly #waiting: { resolve(result: unknown): void; reject(error: Error): void }[] = [];
   #outgoing: Request[] = [];
   readonly #incoming: Reply[] = [];
   #nextTurn?: NodeJS.Immediate;
-  #nextId = 0;
   #ended?: Error;
 
   constructor(script: URL, options: WorkerOptions = {}) {
@@ -45,14 +45,13 @@ export class Thread<Api extends Operations<Api>> {
     ...args: Parameters<Api[Name]>
   ): Promise<Awaited<ReturnType<Api[Name]>>> {
     if (this.#ended) return Promise.reject(this.#ended);
-    const id = this.#nextId++;
-    if (this.#outgoing.push([id, name, args]) === 1) {
+    if (this.#outgoing.push([name, args]) === 1) {
       setImmediate(() => {
         this.#worker.postMessage(this.#outgoing);
         this.#outgoing = [];
       });
     }
-    return new Promise((resolve, reject) => this.#waiting.set(id, { resolve, reject }));
+    return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
   }
 
   async stop(): Promise<void> {
@@ -66,9 +65,8 @@ export class Thread<Api extends Operations<Api>> {
   }
 
   #deliver(most: number): void {
-    for (const [id, result, error] of this.#incoming.splice(0, most)) {
-      const caller = this.#waiting.get(id);
-      this.#waiting.delete(id);
+    for (const [result, error] of this.#incoming.splice(0, most)) {
+      const caller = this.#waiting.shift();
       if (error) caller?.reject(new (ERROR_CLASSES[error.name] ?? Error)(error.message));
       else caller?.resolve(result);
     }
@@ -77,8 +75,7 @@ export class Thread<Api extends Operations<Api>> {
   #end(reason: string): void {
     this.#deliver(Infinity);
     this.#ended ??= new Error(reason);
-    for (const caller of this.#waiting.values()) caller.reject(this.#ended);
-    this.#waiting.clear();
+    for (const caller of this.#waiting.splice(0)) caller.reject(this.#ended);
   }
 }
 
@@ -89,11 +86,11 @@ export function serve<Api extends Operations<Api>>(api: Api): void {
     turn = turn.then(async () => {
       const replies: Reply[] = [];
       let sentAt = performance.now();
-      for (const [id, name, args] of requests) {
+      for (const [name, args] of requests) {
         try {
-          replies.push([id, await api[name as keyof Api](...(args as never[]))]);
+          replies.push([await api[name as keyof Api](...(args as never[]))]);
         } catch (error) {
-          replies.push([id, undefined, { name: (error as Error).name, message: messageOf(error) }]);
+          replies.push([undefined, { name: (error as Error).name, message: messageOf(error) }]);
         }
         if (performance.now() - sentAt < HOLD_REPLIES_MS) continue;
         parentPort?.postMessage(replies.splice(0));
