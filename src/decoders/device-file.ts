@@ -11,7 +11,7 @@ import type { Decoder, Example } from './decoder.js';
 import { type CommandSections, readCommands, type Report } from './device-file-commands.js';
 import { deviceFileSchema } from './device-file-schema.js';
 import { HEX_FORM, parseHex } from './hex.js';
-import { isNumeric, type PointDefinition, type PointType, type Scalar } from './point-definition.js';
+import { isNumeric, type PointDefinition, type PointType, type Scalar, uniform } from './point-definition.js';
 
 interface WrittenPoint extends Omit<PointDefinition, 'name' | 'type' | 'labels'> {
   type?: PointType;
@@ -93,7 +93,7 @@ function readPoint(name: string, written: WrittenPoint, path: KeyPath, report: R
   );
   if (twice) report([...path, 'labels'], `${quote(twice)} is there twice. Give each value its own word.`);
   if (written.range && written.range[0] >= written.range[1]) report([...path, 'range'], 'put the low end first.');
-  return { ...written, name, type: type ?? 'String', labels };
+  return uniform({ ...written, name, type: type ?? 'String', labels });
 }
 
 function readPoints(written: Record<string, WrittenPoint>, report: Report): PointDefinition[] {

@@ -52,6 +52,30 @@ export interface PointDefinition {
   readBack?: boolean;
 }
 
+/** With every key, in one order. V8 is slow to read objects of many layouts, and each uplink reads these often. */
+export function uniform(point: PointDefinition): PointDefinition {
+  const { name, type, array, from, description, unit, range, labels, when, optional, ages } = point;
+  const { writable, group, output, readBack } = point;
+  const all = {
+    name,
+    type,
+    array,
+    from,
+    description,
+    unit,
+    range,
+    labels,
+    when,
+    optional,
+    ages,
+    writable,
+    group,
+    output,
+    readBack,
+  };
+  return all satisfies Record<keyof PointDefinition, unknown>;
+}
+
 export function isInteger(type: PointType): type is IntegerType {
   return type in INTEGER_RANGES;
 }

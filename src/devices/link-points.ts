@@ -1,5 +1,5 @@
 import { convert } from '../decoders/conversion.js';
-import type { PointDefinition } from '../decoders/point-definition.js';
+import { type PointDefinition, uniform } from '../decoders/point-definition.js';
 import type { Reading } from '../decoders/reading.js';
 import type { SourceEvent } from '../sources/event.js';
 import { DAY } from '../system/duration.js';
@@ -15,8 +15,10 @@ export const LAST_ERROR = 'Link/LastError';
 export const PACKET_LOSS = 'Link/PacketLoss';
 const BATTERY_LEVEL = 'Link/BatteryLevel';
 
+const uniformly = (points: PointDefinition[]): PointDefinition[] => points.map(uniform);
+
 /** What the bridge says about the device. They are Good once known. */
-export const LINK_STATUS_POINTS: PointDefinition[] = [
+export const LINK_STATUS_POINTS = uniformly([
   { name: LAST_SEEN, type: 'DateTime', description: 'When the device last sent anything' },
   {
     name: ONLINE,
@@ -26,10 +28,10 @@ export const LINK_STATUS_POINTS: PointDefinition[] = [
   },
   { name: STATUS, type: 'String', description: 'OK, or what is wrong in words' },
   { name: LAST_ERROR, type: 'String', description: 'Why the last frame that failed did so' },
-];
+]);
 
 /** Measured with each frame. They age, and have history. */
-export const RADIO_POINTS: PointDefinition[] = [
+export const RADIO_POINTS = uniformly([
   {
     name: 'Link/RSSI',
     type: 'Double',
@@ -64,7 +66,7 @@ export const RADIO_POINTS: PointDefinition[] = [
     optional: true,
     description: 'As the device told the network server',
   },
-];
+]);
 
 /** A network server asks for the battery level about once a day, whatever the device's interval. */
 const DAILY = ageLimits(DAY);

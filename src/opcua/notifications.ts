@@ -8,6 +8,7 @@ import {
   DataChangeFilter,
   DataChangeNotification,
   DataChangeTrigger,
+  DataType,
   type DataValue,
   DeadbandType,
   MonitoredItem,
@@ -17,6 +18,7 @@ import {
   Subscription,
   TimestampsToReturn,
   type UAVariable,
+  type Variant,
 } from 'node-opcua';
 import { wrap } from './internals.js';
 import { isOurValue, type ItemInternals } from './subscriptions.js';
@@ -26,12 +28,31 @@ const HAS = { value: 1, status: 2, sourceTimestamp: 4, serverTimestamp: 8 };
 const MS_FROM_1601_TO_1970 = 11_644_473_600_000;
 const TICKS_PER_MS = 10_000;
 const WORD = 2 ** 32;
+/** A notification of a Good Double. */
+const USUAL_BYTES = 30;
 
 function writeTime(time: Date, stream: BinaryStream): void {
   const ms = time.getTime() + MS_FROM_1601_TO_1970;
   const low = (ms % WORD) * TICKS_PER_MS;
   stream.writeUInt32(low % WORD);
   stream.writeUInt32(Math.floor(ms / WORD) * TICKS_PER_MS + Math.floor(low / WORD));
+}
+
+function sizeOf(variant: Variant): number {
+  if (typeof variant.value === 'boolean') return 2;
+  return isDouble(variant) ? 9 : variant.binaryStoreSize();
+}
+
+function isDouble({ dataType, value }: Variant): boolean {
+  return dataType === DataType.Double && typeof value === 'number';
+}
+
+function writeVariant(variant: Variant, stream: BinaryStream): void {
+  const value: unknown = variant.value;
+  if (typeof value !== 'boolean' && !isDouble(variant)) return variant.encode(stream);
+  stream.writeUInt8(variant.dataType);
+  if (typeof value === 'boolean') stream.writeUInt8(Number(value));
+  else stream.writeDouble(value as number);
 }
 
 /** A MonitoredItemNotification that shares the node's DataValue, which is replaced and never changed. */
@@ -52,6 +73,13 @@ export class SharedNotification {
     return this.#dataValue;
   }
 
+  /** The library asks this of each notification, and would encode it to find out. */
+  binaryStoreSize(): number {
+    const { value, statusCode, sourceTimestamp, serverTimestamp } = this.#dataValue;
+    const valueBytes = value.value === null ? 0 : sizeOf(value);
+    return 5 + valueBytes + (statusCode.value ? 4 : 0) + (sourceTimestamp ? 8 : 0) + (serverTimestamp ? 8 : 0);
+  }
+
   encode(stream: BinaryStream): void {
     const { value, statusCode, sourceTimestamp, serverTimestamp } = this.#dataValue;
     const [hasValue, status] = [value.value !== null, statusCode.value];
@@ -62,7 +90,7 @@ export class SharedNotification {
         (sourceTimestamp ? HAS.sourceTimestamp : 0) |
         (serverTimestamp ? HAS.serverTimestamp : 0),
     );
-    if (hasValue) value.encode(stream);
+    if (hasValue) writeVariant(value, stream);
     if (status) stream.writeUInt32(status);
     if (sourceTimestamp) writeTime(sourceTimestamp, stream);
     if (serverTimestamp) writeTime(serverTimestamp, stream);
@@ -132,11 +160,12 @@ export class EncodedChanges extends DataChangeNotification {
 
   constructor(changes: DataChangeNotification) {
     super(null);
-    const stream = new BinaryStream(changes.binaryStoreSize());
+    const length = changes.monitoredItems?.length ?? 0;
+    const stream = BinaryStream.createGrowable((length + 1) * USUAL_BYTES, Infinity);
     changes.encode(stream);
-    this.#body = stream.buffer;
+    this.#body = stream.buffer.subarray(0, stream.length);
     // The library's diagnostics count them.
-    this.monitoredItems = { length: changes.monitoredItems?.length } as MonitoredItemNotification[];
+    this.monitoredItems = { length } as MonitoredItemNotification[];
   }
 
   override encode(stream: BinaryStream): void {

@@ -38,6 +38,9 @@ test("shared notifications make the same bytes as the library's own", () => {
       });
       const ours = new DataChangeNotification(null);
       ours.monitoredItems = items.map(({ clientHandle, value }) => new SharedNotification(clientHandle, value));
+      expect(ours.monitoredItems.map((each) => each.binaryStoreSize())).toEqual(
+        items.map((item) => new opcua.MonitoredItemNotification(item).binaryStoreSize()),
+      );
       expect(bytesOf(new EncodedChanges(ours))).toBe(bytesOf(new DataChangeNotification({ monitoredItems: items })));
     }),
   );

@@ -18,7 +18,7 @@ const PAGE = 4096;
 const WASM_PAGES_PER_MB = 16;
 /** The C stack lies between the static data and the heap. It holds nothing between calls. */
 const C_STACK_BYTES = 5 * 1024 * 1024;
-const SLACK = 8 * PAGE;
+const SLACK = 2 * PAGE;
 const EMPTY_PAGES = Buffer.alloc(4 * PAGE);
 
 /** The engine's whole memory at one moment. */

@@ -1,11 +1,21 @@
 import { DataType, DataValue, StatusCodes, Variant, VariantArrayType } from 'node-opcua';
-import type { PointDefinition, PointType, Scalar, Value } from '../../decoders/point-definition.js';
+import {
+  POINT_TYPES,
+  type PointDefinition,
+  type PointType,
+  type Scalar,
+  type Value,
+} from '../../decoders/point-definition.js';
 import type { Point } from '../../devices/point.js';
 
 const WORD = 2 ** 32;
+const GOOD = StatusCodes.Good;
+
+// Maps, because looking a name up in the library's large objects takes several times as long.
+const DATA_TYPES = new Map(POINT_TYPES.map((type) => [type, DataType[type === 'Enumeration' ? 'UInt32' : type]]));
 
 export function dataTypeOf(type: PointType): DataType {
-  return type === 'Enumeration' ? DataType.UInt32 : DataType[type];
+  return DATA_TYPES.get(type) as DataType;
 }
 
 function toWire(value: Scalar, type: PointType): unknown {
@@ -42,7 +52,7 @@ export function toVariant(
 export function toDataValue({ value, definition, quality, sourceTime, serverTime }: Point): DataValue {
   const dataValue = new DataValue(null);
   dataValue.value = toVariant(value, definition, dataValue.value);
-  dataValue.statusCode = StatusCodes[quality];
+  dataValue.statusCode = quality === 'Good' ? GOOD : StatusCodes[quality];
   dataValue.sourceTimestamp = sourceTime === undefined ? null : sourceDate(sourceTime);
   dataValue.serverTimestamp = serverTime === undefined ? new Date() : serverDate(serverTime);
   return dataValue;
