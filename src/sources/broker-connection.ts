@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import { connect, ErrorWithReasonCode, type IClientOptions, type IConnackPacket, type MqttClient } from 'mqtt';
+import { connect, ErrorWithReasonCode, type IClientOptions, type IConnackPacket, type MqttClient, Store } from 'mqtt';
 import type { BrokerConfig } from '../config/broker-schema.js';
 import { SECOND } from '../system/duration.js';
 import { UserError } from '../system/errors.js';
@@ -178,6 +178,9 @@ export class BrokerConnection {
       reconnectPeriod: 0,
       resubscribe: false,
       queueQoSZero: false,
+      // Packets can still be in line when a connection ends. A store that was cleaned throws at the next of them.
+      incomingStore: new Store({ clean: false }),
+      outgoingStore: new Store({ clean: false }),
       // The cache is 65,536 Buffers.
       writeCache: false,
       log: () => {},
