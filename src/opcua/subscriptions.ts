@@ -128,3 +128,23 @@ wrap<ItemInternals, [Partial<MonitoredItemNotification>], void>(
       if (this.$subscription) this.$subscription.subscriptionDiagnostics.monitoringQueueOverflowCount += 1;
     },
 );
+
+interface PublishEngine {
+  _closed_subscriptions: { dispose(): void }[];
+}
+
+// A subscription that expires or is taken over is kept until its session has been told. One without a session would
+// be kept for ever.
+for (const name of ['terminate', 'notifyTransfer']) {
+  wrap<{ publishEngine?: PublishEngine }, [], void>(
+    Subscription.prototype,
+    name,
+    (original) =>
+      function () {
+        const engine = this.publishEngine;
+        original.call(this);
+        if (engine?.constructor.name !== 'ServerSidePublishEngineForOrphanSubscription') return;
+        for (const closed of engine._closed_subscriptions.splice(0)) closed.dispose();
+      },
+  );
+}
