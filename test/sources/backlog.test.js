@@ -7,7 +7,8 @@ import { startSite } from '../support/site.js';
 import { until } from '../support/waiting.js';
 
 const PING = Buffer.from([0xc0, 0]);
-const CONNACK = 0x20;
+/** A CONNACK that accepts. The embedded broker first sends one that refuses MQTT 5. */
+const accepts = (bytes) => bytes[0] === 0x20 && bytes[3] === 0;
 
 test('a backlog that a slow link holds up is not taken for live, even by a bridge that booted in the past', async () => {
   const broker = await startBroker();
@@ -24,7 +25,7 @@ test('a backlog that a slow link holds up is not taken for live, even by a bridg
   const asked = () => wire.sent.some((bytes) => bytes.includes(PING));
   wire.sent.length = 0;
   wire.filter = (bytes) => {
-    const connack = !connected && bytes[0] === CONNACK ? bytes.subarray(0, bytes[1] + 2) : Buffer.alloc(0);
+    const connack = !connected && accepts(bytes) ? bytes.subarray(0, bytes[1] + 2) : Buffer.alloc(0);
     connected ||= connack.length > 0;
     if (!connected) return bytes;
     held.push(bytes.subarray(connack.length));
